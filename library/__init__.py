@@ -1,0 +1,1 @@
+"""Everything about single tracks: decoding, analysis, the store and the indexer."""

@@ -1,0 +1,37 @@
+"""Everything that is known about a recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from library.analysis.bars import Bars
+from library.analysis.levels import Levels
+from library.harmony.key import Key
+from library.rhythm.beat_spectrum import BeatSpectrum
+from library.rhythm.grid import Grid
+from library.structure.form import Structure
+
+# Raise this whenever a change gives other results: stored rows with a lower number are redone.
+ANALYSIS_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a file's tags claim. Evidence, never the last word."""
+
+    bpm: float | None = None
+    key: Key | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    duration_s: float
+    levels: Levels
+    key: Key | None
+    tuning_cents: float | None
+    energy: float | None  # 0 calm to 1 intense
+    beat_spectrum: BeatSpectrum | None
+    grid: Grid | None  # None for speech, ambient music, silence and very short files
+    bars: Bars | None  # present exactly when `grid` is
+    structure: Structure
+    summary: np.ndarray  # fixed length; what the planner shortlists on

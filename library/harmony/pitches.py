@@ -1,0 +1,48 @@
+"""From a fine spectrum to tuning, semitones and chroma."""
+
+import numpy as np
+
+PITCH_SAMPLE_RATE = 11025
+PITCH_FFT = 4096
+PITCH_HOP = 1024
+LOWEST_NOTE = 24  # C1, as a MIDI number
+NOTES = 84
+_BIN_HZ = PITCH_SAMPLE_RATE / PITCH_FFT
+_LEAST_AGREEMENT = 0.03  # peaks that agree less than this on a tuning are noise, not notes
+
+
+def semitones(spectrum: np.ndarray) -> tuple[np.ndarray, float | None]:
+    """Magnitudes (frames, NOTES) on the recording's own tuning, and that tuning in cents."""
+    tuning_cents = _tuning_cents(spectrum[:: max(1, len(spectrum) // 300)])
+    notes = _note_of(np.maximum(np.arange(spectrum.shape[1]), 0.5)) - (tuning_cents or 0) / 100
+    distance = np.abs(notes[:, None] - np.arange(LOWEST_NOTE, LOWEST_NOTE + NOTES))
+    filters = np.maximum(1 - distance / 0.75, 0)
+    filters /= np.sqrt(np.maximum(filters.sum(axis=0), 1))
+    return spectrum @ filters.astype(np.float32), tuning_cents
+
+
+def fold(pitches: np.ndarray) -> np.ndarray:
+    """Chroma (frames, 12). Only what stands out from its neighbours counts, so drums add little."""
+    loudness = np.sqrt(pitches)
+    padded = np.pad(loudness, ((0, 0), (2, 2)), mode="edge")
+    floor = (padded[:, :-4] + padded[:, 1:-3] + padded[:, 3:-1] + padded[:, 4:]) / 4
+    peaks = np.maximum(loudness - floor, 0)[:, 12:]  # the lowest octave is mostly kick drum
+    return peaks.reshape(len(peaks), -1, 12).sum(axis=1)
+
+
+def _note_of(bins: np.ndarray) -> np.ndarray:
+    return 69 + 12 * np.log2(bins * _BIN_HZ / 440)
+
+
+def _tuning_cents(spectrum: np.ndarray) -> float | None:
+    """The circular mean of how far the spectral peaks lie from equal temperament."""
+    first, last = int(130 / _BIN_HZ), int(2500 / _BIN_HZ)
+    band = spectrum[:, first - 1 : last + 1]
+    below, here, above = band[:, :-2], band[:, 1:-1], band[:, 2:]
+    is_peak = (here > below) & (here > above) & (here > 2 * band.mean(axis=1, keepdims=True))
+    if not is_peak.any():
+        return None
+    left, top, right = (np.log(side[is_peak] + 1e-9) for side in (below, here, above))
+    bins = first + np.nonzero(is_peak)[1] + (left - right) / (2 * (left - 2 * top + right) - 1e-9)
+    mean = np.average(np.exp(2j * np.pi * _note_of(bins)), weights=np.sqrt(here[is_peak]))
+    return float(100 * np.angle(mean) / (2 * np.pi)) if abs(mean) > _LEAST_AGREEMENT else None

@@ -1,0 +1,1 @@
+"""Finding music files and getting their analyses into the store."""

@@ -1,0 +1,1 @@
+"""Beats, bars, and how one rhythm relates to another."""

@@ -1,0 +1,39 @@
+"""A beat grid: when the beats fall, and which of them start a bar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Bar k runs from downbeat k to downbeat k + 1, so only whole bars are counted.
+
+    A bar may hold more or fewer beats than `beats_per_bar`, where the music adds or drops some.
+    """
+
+    beats_s: np.ndarray  # (beats,) float64, rising
+    positions: np.ndarray  # (beats,) int8, place in the bar; 0 on a downbeat
+    bpm: float
+    beats_per_bar: int
+    steady: bool  # one constant tempo from end to end
+    beat_confidence: float  # chance that the beats are right
+    bar_confidence: float  # chance that the bar lines are right, given that the beats are
+    beat_trust: np.ndarray  # (bars,) float32, `beat_confidence` bar by bar
+    bar_trust: np.ndarray  # (bars,) float32, `bar_confidence` bar by bar
+    phrase_bars: np.ndarray  # (bars,) uint8, longest phrase starting here: 0, 4, 8 or 16 bars
+    swing: float = 0.5  # where the off-beat falls in the beat: 0.5 straight, 0.67 triplets
+    corrected: bool = False  # set by the user
+
+    @property
+    def downbeats_s(self) -> np.ndarray:
+        return self.beats_s[self.positions == 0]
+
+    @property
+    def bars(self) -> int:
+        return len(self.beat_trust)
+
+    @property
+    def confidence(self) -> float:
+        """The chance that beats and bar lines are both right."""
+        return self.beat_confidence * self.bar_confidence

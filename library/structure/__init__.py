@@ -1,0 +1,1 @@
+"""Sections, repeats and the places to mix."""

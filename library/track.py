@@ -1,0 +1,25 @@
+"""A track as lists show it. The arrays behind it are in its `Analysis`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from library.harmony.key import Key
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    id: int
+    path: Path  # absolute
+    artist: str | None
+    title: str
+    album: str | None
+    genre: str | None
+    duration_s: float
+    bpm: float | None
+    beats_per_bar: int | None
+    grid_confidence: float | None
+    key: Key | None
+    energy: float | None
+    loudness_lufs: float | None
+    fingerprint: str  # of the audio in the file: moving or retagging it changes nothing
+    recording: int  # equal for copies of one recording, whatever their format

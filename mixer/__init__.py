@@ -1,0 +1,1 @@
+"""Turn a folder of music into a beat-matched, non-stop mix."""

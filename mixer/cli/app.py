@@ -1,0 +1,55 @@
+"""The `mixer` command: its subcommands, and the one place where errors become text."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from library.errors import MixerError
+from mixer.cli import commands, terminal
+from mixer.cli.options import Db
+
+app = typer.Typer(
+    name="mixer", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"mixer {version('mixer-dj')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    context: typer.Context,
+    db: Db = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Turn a folder of music into a beat-matched, non-stop mix."""
+    if db is not None:  # given before the command's name, it stands in for the command's own --db
+        context.default_map = {context.invoked_subcommand or "": {"db": db}}
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def main() -> None:
+    # Work is spread by process and by track; BLAS threads on top of that only fight for cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app()
+    except MixerError as error:
+        terminal.complain(str(error))
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

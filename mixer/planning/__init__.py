@@ -1,0 +1,1 @@
+"""Choosing tracks, their order and their transitions, from the store alone."""

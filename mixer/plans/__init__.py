@@ -1,0 +1,1 @@
+"""A plan: what the planner writes and the renderer reads."""

@@ -1,0 +1,51 @@
+"""A set, complete enough to render with nothing but the audio files."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+BLEND_STYLES = ("bass-swap", "crossfade", "filter")  # two tracks overlap, locked beat for beat
+SAFE_STYLES = ("cut", "echo-out")  # no drums overlap, so any two tracks will do
+
+
+@dataclass(frozen=True)
+class PlannedTrack:
+    path: Path
+    artist: str | None
+    title: str
+    start_s: float  # the part of the file that is played
+    end_s: float
+    bpm: float | None = None
+    beats_per_bar: int | None = None
+    key: str | None = None
+    energy: float | None = None
+    loudness_lufs: float | None = None
+    fingerprint: str | None = None
+    beats_s: tuple[float, ...] = ()
+    downbeats_s: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Transition:
+    """The two spans sound together. One may hold twice the other's beats: half or double time."""
+
+    out_start_s: float
+    out_end_s: float
+    in_start_s: float
+    in_end_s: float
+    beatmatched: bool
+    style: str
+    bars: int  # counted on the outgoing track
+    rating: float | None = None
+    cost: float = 0.0
+    costs: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+    mix_start_s: float = 0.0  # derived by `timeline.schedule`
+    mix_end_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    tracks: tuple[PlannedTrack, ...]
+    transitions: tuple[Transition, ...]  # number k leads from track k to track k + 1
+    bpm: float | None = None  # one tempo for the whole mix; None lets each track keep its own
+    duration_s: float = 0.0  # derived by `timeline.schedule`
