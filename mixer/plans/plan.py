@@ -5,6 +5,7 @@ from pathlib import Path
 
 BLEND_STYLES = ("bass-swap", "crossfade", "filter")  # two tracks overlap, locked beat for beat
 SAFE_STYLES = ("cut", "echo-out")  # no drums overlap, so any two tracks will do
+STYLES = BLEND_STYLES + SAFE_STYLES
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,19 @@ class PlannedTrack:
     fingerprint: str | None = None
     beats_s: tuple[float, ...] = ()
     downbeats_s: tuple[float, ...] = ()
+    shift_semitones: float = 0.0  # transposes the whole track, by at most one either way
 
 
 @dataclass(frozen=True)
 class Transition:
-    """The two spans sound together. One may hold twice the other's beats: half or double time."""
+    """How one track gives way to the next.
+
+    A blend: the two spans sound together. Beat-matched, they run from downbeat to downbeat, and
+    one may hold twice the other's beats (half or double time). Otherwise they are equally long.
+    A cut: both spans are empty.
+    An echo-out: the first beat of the outgoing span echoes through the rest of it. The incoming
+    span is empty, and that track starts when the outgoing span ends.
+    """
 
     out_start_s: float
     out_end_s: float
@@ -39,6 +48,8 @@ class Transition:
     cost: float = 0.0
     costs: dict[str, float] = field(default_factory=dict)
     reason: str = ""
+    out_plays: int = 1  # above 1, the span is looped to fill the overlap; `bars` counts every pass
+    in_plays: int = 1
     mix_start_s: float = 0.0  # derived by `timeline.schedule`
     mix_end_s: float = 0.0
 
