@@ -1,0 +1,88 @@
+"""Loudness after ITU-R BS.1770-4."""
+
+from functools import cache
+
+import numpy as np
+
+STEP = 32  # samples that the filter takes at a time
+_OFFSET_DB = -0.691
+_SILENCE_LUFS = -70
+_RELATIVE_GATE_DB = -10
+
+
+def gated_loudness(powers: np.ndarray) -> float | None:
+    """LUFS from the K-weighted mean square, summed over channels, of each tenth of a second."""
+    if len(powers) < 4:
+        return None
+    blocks = np.convolve(powers, np.full(4, 1 / 4), "valid")
+    blocks = blocks[blocks > 10 ** ((_SILENCE_LUFS - _OFFSET_DB) / 10)]
+    if not len(blocks):
+        return None
+    blocks = blocks[blocks > blocks.mean() * 10 ** (_RELATIVE_GATE_DB / 10)]
+    return float(_OFFSET_DB + 10 * np.log10(blocks.mean()))
+
+
+def k_weighting(rate: int) -> np.ndarray:
+    """The shelf and the high-pass as second-order sections: the standard's table at 48 kHz."""
+    k, q = np.tan(np.pi * min(1681.974450955533 / rate, 0.45)), 0.7071752369554196
+    high = 10 ** (3.999843853973347 / 20)
+    band = high**0.4996667741545416 * k / q
+    shelf = np.array([high + band + k * k, 2 * (k * k - high), high - band + k * k, *_poles(k, q)])
+    poles = _poles(np.tan(np.pi * 38.13547087602444 / rate), 0.5003270373238773)
+    return np.array([shelf / shelf[3], [1, -2, 1, *(poles / poles[0])]])
+
+
+def _poles(k: float, q: float) -> np.ndarray:
+    return np.array([1 + k / q + k * k, 2 * (k * k - 1), 1 - k / q + k * k])
+
+
+class KFilter:
+    """K-weighting as matrix products over STEP samples at a time.
+
+    It gives what scipy.signal.sosfilt gives, several times faster and without that module's
+    half second of importing in every worker.
+    """
+
+    def __init__(self, rate: int, channels: int) -> None:
+        self._direct, self._to_state, self._from_state, self._carry = _step_matrices(rate)
+        self._state = np.zeros((channels, 1, 4), np.float32)
+
+    def __call__(self, steps: np.ndarray) -> np.ndarray:
+        """Filter the next (channels, steps, STEP) samples."""
+        states = np.concatenate([self._state, steps @ self._to_state], axis=1)
+        # Each pass doubles the number of earlier steps that every state has heard.
+        for doublings, carry in enumerate(self._carry):
+            reach = 2**doublings
+            states[:, reach:] += states[:, :-reach] @ carry
+        self._state = states[:, -1:]
+        filtered = steps @ self._direct
+        filtered += states[:, :-1] @ self._from_state
+        return filtered
+
+
+@cache
+def _step_matrices(rate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[np.ndarray]]:
+    """What each input sample and each state adds to a step's output and to its last state."""
+    unit = np.eye(STEP + 4)
+    state, outputs = list(unit[STEP:]), []
+    for x in unit[:STEP]:
+        for n, (b0, b1, b2, _, a1, a2) in zip((0, 2), k_weighting(rate), strict=True):
+            y = b0 * x + state[n]
+            state[n : n + 2] = b1 * x - a1 * y + state[n + 1], b2 * x - a2 * y
+            x = y
+        outputs.append(x)
+    output, last = np.array(outputs).T, np.array(state).T
+    # The high-pass's two states nearly cancel; float32 needs their sum kept as a state of its own.
+    basis = np.eye(4)
+    basis[2, 3] = 1
+    inverse = np.linalg.inv(basis)
+    carry, carries = inverse @ last[STEP:] @ basis, []
+    while np.abs(carry).max() > 1e-5:
+        carries.append(_single(carry))
+        carry = carry @ carry
+    to_state, from_state = last[:STEP] @ basis, inverse @ output[STEP:]
+    return _single(output[:STEP]), _single(to_state), _single(from_state), carries
+
+
+def _single(matrix: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(matrix, np.float32)

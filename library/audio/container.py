@@ -1,0 +1,128 @@
+"""Opening a music file so that the decoder can read that file and nothing else."""
+
+import io
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+from av.audio.stream import AudioStream
+from av.container import InputContainer
+
+from library.errors import FileError
+
+# FFmpeg also reads playlists and scripts, which name other files and addresses. These do not.
+_DEMUXERS = "aac,ac3,aiff,ape,asf,au,caf,dsf,flac,matroska,mov,mp3,mpc,mpc8,ogg,tak,tta,w64,wav,wv"
+_OPTIONS = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "none"}
+_PROTECTED_TAGS = ("drms", "aavd", "enca")  # FairPlay, Audible and Common Encryption in MP4
+_ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
+    bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"),
+    bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
+)
+_ID3V1_BYTES = 128
+_APE_FOOTER_BYTES = 32
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    container: InputContainer
+    stream: AudioStream
+
+    def packets(self) -> Iterator[av.Packet]:
+        """The audio's packets, as far as the file can be parsed."""
+        with suppress(av.InvalidDataError, av.EOFError, av.error.PatchWelcomeError):
+            yield from self.container.demux(self.stream)
+
+
+@contextmanager
+def open_audio(path: Path) -> Iterator[Source]:
+    """Failures, also those inside the block, become FileError; an OSError is kept as its cause."""
+    try:
+        with open_file(path) as file, _open_container(path, file) as container:
+            yield Source(path, container, _audio_stream(path, container))
+    except av.FFmpegError as error:
+        raise FileError(path, f"cannot be decoded: {error.strerror}") from None
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror or error}") from error
+
+
+def open_file(path: Path) -> BinaryIO:
+    """Open an ordinary file. A named pipe is refused, where `open` would wait for a writer."""
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise FileError(path, "is not an ordinary file")
+    return path.open("rb")
+
+
+def _open_container(path: Path, file: BinaryIO) -> InputContainer:
+    head = file.read(2**16)
+    if not head:
+        raise FileError(path, "is empty")
+    if head.startswith(b"\x30\x26\xb2\x75") and any(guid in head for guid in _ASF_PROTECTION):
+        raise FileError(path, "is DRM-protected; use an unprotected copy")
+    end = _start_of_trailing_tags(file)
+    # The extension is only a hint to FFmpeg: needed after much junk, harmful when it is wrong.
+    for name in ("audio", f"audio{path.suffix}"):
+        with suppress(av.FFmpegError):
+            return av.open(
+                _Body(file, end, name),
+                "r",
+                container_options=_OPTIONS,
+                metadata_errors="surrogateescape",
+            )
+    raise FileError(path, "is not audio in a format that mixer reads, or is damaged")
+
+
+def _audio_stream(path: Path, container: InputContainer) -> AudioStream:
+    if not container.streams.audio:
+        raise FileError(path, "holds no audio")
+    stream = container.streams.audio[0]
+    if stream.codec_context is None:
+        raise FileError(path, "is DRM-protected, or in a codec that mixer cannot decode")
+    with suppress(UnicodeDecodeError):
+        if stream.codec_context.codec_tag in _PROTECTED_TAGS:
+            raise FileError(path, "is DRM-protected; use an unprotected copy")
+    return stream
+
+
+def _start_of_trailing_tags(file: BinaryIO) -> int:
+    """Where ID3v1 and APE tags begin. FFmpeg would pass them on as damaged audio."""
+    end = file.seek(0, os.SEEK_END)
+    while end > _ID3V1_BYTES:
+        file.seek(end - _ID3V1_BYTES)
+        tail = file.read(_ID3V1_BYTES)
+        footer = tail[-_APE_FOOTER_BYTES:]
+        if footer.startswith(b"APETAGEX"):
+            has_header = footer[23] >> 7
+            size = int.from_bytes(footer[12:16], "little") + has_header * _APE_FOOTER_BYTES
+        else:
+            size = _ID3V1_BYTES if tail.startswith(b"TAG") else 0
+        if not 0 < size < end:
+            break
+        end -= size
+    return end
+
+
+class _Body:
+    """The first `end` bytes of a file, under a name that FFmpeg cannot take for an address."""
+
+    def __init__(self, file: BinaryIO, end: int, name: str) -> None:
+        self._file, self._end, self.name = file, end, name
+        file.seek(0)
+
+    def read(self, size: int) -> bytes:
+        return self._file.read(max(0, min(size, self._end - self._file.tell())))
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        origin = (0, self._file.tell(), self._end)[whence]
+        try:
+            return self._file.seek(origin + offset)
+        except OSError:  # a damaged header points outside any file; FFmpeg copes with a refusal
+            return -1
+
+    def tell(self) -> int:
+        return self._file.tell()
