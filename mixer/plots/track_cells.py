@@ -1,0 +1,92 @@
+"""A stored analysis in terminal cells. Strips over time share their columns, so they stack."""
+
+import numpy as np
+from rich.text import Text
+
+from library.analysis.levels import WAVEFORM_RATE
+from library.analysis.result import Analysis
+from mixer.plots import cells
+from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, label_colour
+from mixer.text import clock
+
+_TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200)
+_CELLS_PER_TICK = 9
+_SPECTRUM_BARS = 2
+_SPECTRUM_S = 4.0  # with no grid
+
+
+def waveform(
+    analysis: Analysis, width: int, height: int = 4, *, playhead_s: float | None = None
+) -> Text:
+    """The level over time, in the colours of the sections."""
+    styles = [UNLABELLED] * width
+    for section in analysis.structure.sections:
+        first, last = (
+            round(s / analysis.duration_s * width) for s in (section.start_s, section.end_s)
+        )
+        styles[first:last] = [label_colour(section.label)] * (last - first)
+    if playhead_s is not None and width:
+        column = int(np.clip(playhead_s / analysis.duration_s * width, 0, width - 1))
+        styles[column] = f"default on {UNLABELLED}"
+    levels = np.zeros(max(round(analysis.duration_s * WAVEFORM_RATE), 1))
+    levels[: len(analysis.levels.waveform)] = analysis.levels.waveform[: len(levels)]
+    return cells.curve(levels, width, height, low=0, style=styles)
+
+
+def sections(analysis: Analysis, width: int) -> Text:
+    """Each section's label, and its role where there is room."""
+    whole_s = analysis.duration_s
+    return cells.spans(
+        (
+            (s.start_s / whole_s, s.end_s / whole_s, f"{s.label} {s.role}", label_colour(s.label))
+            for s in analysis.structure.sections
+        ),
+        width,
+    )
+
+
+def mix_points(analysis: Analysis, width: int) -> Text:
+    """▲ where an overlap into the track may start and ▼ out of it; the best of each is solid."""
+    places = analysis.grid.downbeats_s / analysis.duration_s if analysis.grid else np.zeros(0)
+    structure = analysis.structure
+    kinds = (structure.mix_in_bars, "▲△", MIX_IN), (structure.mix_out_bars, "▼▽", MIX_OUT)
+    return cells.marks(
+        (
+            (places[bar], signs[rank > 0], colour)
+            for points, signs, colour in kinds
+            for rank, bar in enumerate(points)
+        ),
+        width,
+    )
+
+
+def bar_curve(
+    analysis: Analysis, values: np.ndarray, width: int, height: int = 1, *, style: str = ""
+) -> Text:
+    """A value from 0 to 1 for each bar, such as `bars.energy` or `structure.lead`."""
+    times_s = (np.arange(width) + 0.5) / max(width, 1) * analysis.duration_s
+    lines_s = analysis.grid.downbeats_s[: len(values) + 1] if analysis.grid else np.zeros(0)
+    padded = np.concatenate([[0], values, [0]])
+    columns = padded[np.searchsorted(lines_s, times_s, side="right")]
+    return cells.curve(columns, width, height, low=0, high=1, style=style)
+
+
+def time_axis(start_s: float, end_s: float, width: int) -> Text:
+    span_s = max(end_s - start_s, 1e-9)
+    step_s = next((s for s in _TICKS_S if s / span_s * width >= _CELLS_PER_TICK), _TICKS_S[-1])
+    ticks_s = np.arange(np.ceil(start_s / step_s) * step_s, end_s, step_s)
+    return cells.marks((((s - start_s) / span_s, f"╵{clock(s)}", "dim") for s in ticks_s), width)
+
+
+def beat_spectrum(analysis: Analysis, width: int, height: int = 4, *, style: str = "") -> Text:
+    """Two bars of lag. The last of the `height` lines counts the beats, or seconds with no grid."""
+    spectrum, grid = analysis.beat_spectrum, analysis.grid
+    if spectrum is None:
+        return cells.curve(np.zeros(1), width, height)
+    unit_s, suffix = (60 / grid.bpm, "") if grid else (1.0, " s")
+    units = (_SPECTRUM_BARS * grid.beats_per_bar if grid else _SPECTRUM_S) + 0.5
+    values = spectrum.at(np.linspace(0, units * unit_s, 4 * width))
+    high = values[int(len(values) / units / 4) :].max(initial=0)  # lag 0 would dwarf the rest
+    ticks = ((count / units, f"╵{count}{suffix}", "dim") for count in range(int(units) + 1))
+    drawn = cells.curve(values, width, height - 1, high=high, style=style)
+    return Text("\n", no_wrap=True).join([drawn, cells.marks(ticks, width)])
