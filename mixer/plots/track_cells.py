@@ -3,8 +3,10 @@
 import numpy as np
 from rich.text import Text
 
+from library.analysis.bars import Bars
 from library.analysis.levels import WAVEFORM_RATE
 from library.analysis.result import Analysis
+from library.rhythm.beat_spectrum import unit_frames
 from mixer.plots import cells
 from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, label_colour
 from mixer.text import clock
@@ -90,3 +92,11 @@ def beat_spectrum(analysis: Analysis, width: int, height: int = 4, *, style: str
     ticks = ((count / units, f"╵{count}{suffix}", "dim") for count in range(int(units) + 1))
     drawn = cells.curve(values, width, height - 1, high=high, style=style)
     return Text("\n", no_wrap=True).join([drawn, cells.marks(ticks, width)])
+
+
+def bar_similarity(bars: Bars) -> np.ndarray:
+    """(bars, bars) from -1 to 1: the mean cosine of rhythm, harmony and timbre, for a heat map."""
+    if not len(bars.segments):
+        return np.zeros((0, 0))
+    views = [unit_frames(view) for view in (bars.segments, bars.chroma, bars.timbre)]
+    return np.mean([view @ view.T for view in views], axis=0)
