@@ -37,3 +37,16 @@ class Grid:
     def confidence(self) -> float:
         """The chance that beats and bar lines are both right."""
         return self.beat_confidence * self.bar_confidence
+
+
+def beat_numbers(anchor_s: float, period_s: float, start_s: float, end_s: float) -> np.ndarray:
+    """Every n for which anchor_s + n * period_s lies in the span, give or take rounding."""
+    first = np.ceil((start_s - anchor_s) / period_s - 1e-6)
+    return np.arange(first, (end_s - anchor_s) / period_s + 1e-6).astype(int)
+
+
+def mean_bpm(beats_s: np.ndarray) -> float:
+    """The tempo of the usual beats, so that a pause or a slow coda does not pull it down."""
+    gaps_s = np.diff(beats_s)
+    usual = np.abs(gaps_s / np.quantile(gaps_s, 0.5, method="lower") - 1) < 0.08
+    return round(float(60 / gaps_s[usual].mean()), 3)

@@ -1,0 +1,45 @@
+"""All the analyses of one track, in the order that they need each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from library.analysis.bars import measure_bars, track_energy
+from library.analysis.features import extract_features
+from library.analysis.levels import Levels
+from library.analysis.result import Analysis, Hints
+from library.analysis.summary import summarise
+from library.harmony.tonality import find_key
+from library.rhythm.beat_spectrum import measure_beat_spectrum
+from library.rhythm.grid import Grid
+from library.rhythm.phrases import find_phrases
+from library.rhythm.tracking import find_grid
+from library.structure.arrangement import find_structure
+
+_NO_HINTS = Hints()
+
+
+def analyse(
+    mono: np.ndarray, levels: Levels, *, hints: Hints = _NO_HINTS, grid: Grid | None = None
+) -> Analysis:
+    """`mono` is at `features.SAMPLE_RATE`. A given grid is a correction: its beats are kept."""
+    features = extract_features(mono)
+    if grid is None:
+        grid = find_grid(features, bpm_hint=hints.bpm)
+    else:
+        grid = replace(grid, phrase_bars=find_phrases(features, grid.downbeats_s))
+    bars = measure_bars(features, grid) if grid else None
+    beat_spectrum = measure_beat_spectrum(features)
+    structure = find_structure(features, grid, bars, levels)
+    return Analysis(
+        duration_s=features.duration_s,
+        levels=levels,
+        key=find_key(features, hint=hints.key),
+        tuning_cents=features.tuning_cents,
+        energy=track_energy(features, bars),
+        beat_spectrum=beat_spectrum,
+        grid=grid,
+        bars=bars,
+        structure=structure,
+        summary=summarise(grid, bars, structure, beat_spectrum),
+    )
