@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from library.rhythm.elaboration import complexity, elaboration_matrix
 from library.rhythm.grid import Grid
 
 if TYPE_CHECKING:
@@ -12,19 +13,20 @@ if TYPE_CHECKING:
 
 STEPS_PER_BEAT = 24  # holds both 32nd notes and triplets
 TIMBRE_SIZE = 8
-_ONSET_LEAD_S = 0.005  # a centred window hears an attack coming, so the flux peaks this early
 _LOUD_PERCENTILE = 85
+_BASS_HZ = 130
 _BLOCK_FRAMES = 172  # two seconds stand in for a bar where there is no grid
 _SILENT = 1e-5
 _TINY = 1e-12
 
 # Each pair is the measurement that scores 0 and the one that scores 1.
 _AUDIBLE_DB = -45, -30
-_CONTRAST = 0.25, 0.6  # deviation of the flux over its mean; steady noise stays under 0.25
+_BASS_DB = -22, -8
+_CONTRAST = 0.25, 0.8  # deviation of the flux over its mean; steady noise stays under 0.25
 _REPETITION = 0.25, 0.7  # correlation; unrelated bars reach 0.25 by chance
-_PITCHED = 0.01, 0.035  # spread of the chroma over the whole spectrum; drums stay near 0.01
-_FULLNESS = 0.15, 0.45  # these two span quiet intros to the drops of dance music
-_ACTIVITY = 0.3, 1.8
+_PITCHED = 0.006, 0.04  # spread of the chroma over the whole spectrum; drums stay under 0.006
+_FULLNESS = 0.18, 0.47  # these two span quiet intros to the drops of dance music
+_ACTIVITY = 0.3, 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +40,15 @@ class Bars:
     timbre: np.ndarray  # (bars, coefficients)
     elaboration: np.ndarray  # (bars, bars) Parry & Essa's equation 1, row against column
     complexity: np.ndarray  # (bars,) their equation 3
+    bass: np.ndarray  # (bars,) 0 for an empty low end, 1 for a full kick or bass line
 
 
 def measure_bars(features: "Features", grid: Grid) -> Bars:
     # Imported late: the store loads `Bars`, and must not wait for scipy.
-    from library.analysis.features import FRAME_RATE, PITCH_RATE
-    from library.rhythm.elaboration import complexity, elaboration_matrix
+    from library.analysis.features import FRAME_RATE, PITCH_RATE, mel_centres_hz
 
     lines_s = grid.downbeats_s[: grid.bars + 1]
-    flux = _means(features.onsets.sum(axis=1), (_step_edges_s(grid) - _ONSET_LEAD_S) * FRAME_RATE)
+    flux = _means(features.onsets.sum(axis=1), _step_edges_s(grid) * FRAME_RATE)
     flux = flux.reshape(grid.bars, grid.beats_per_bar * STEPS_PER_BEAT)
     power = _means(np.square(features.mel), lines_s * FRAME_RATE)
     level_db = _decibels(power.sum(axis=1))
@@ -57,6 +59,7 @@ def measure_bars(features: "Features", grid: Grid) -> Bars:
     chroma = _means(features.chroma, lines_s * PITCH_RATE)
     loudness = _means(np.sqrt(features.pitches[:, 12:]).sum(axis=1), lines_s * PITCH_RATE)
     elaboration = elaboration_matrix(segments)
+    bass_db = _decibels(power[:, mel_centres_hz() < _BASS_HZ].sum(axis=1)) - loud_db
     return Bars(
         segments=segments,
         clarity=audible * _clarity(flux, segments),
@@ -67,6 +70,7 @@ def measure_bars(features: "Features", grid: Grid) -> Bars:
         timbre=_timbre(power),
         elaboration=elaboration,
         complexity=complexity(elaboration),
+        bass=_ramp(bass_db, *_BASS_DB),
     )
 
 

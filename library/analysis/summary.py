@@ -2,18 +2,29 @@
 
 import numpy as np
 
-from library.analysis.bars import STEPS_PER_BEAT, TIMBRE_SIZE, Bars
+from library.analysis.bars import Bars
+from library.analysis.spans import SPAN_SIZE, Spans, find_spans, music_extent_s, zones
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Structure
 
-PATTERN_SIZE = 4 * STEPS_PER_BEAT // 2
-_LAGS_S = np.linspace(0.1, 3.25, 64)
+PATTERN_STEPS = 48  # to a bar
+SKETCHES = 3  # spans kept at each end of a track
+_LAGS_S = np.linspace(0.12, 3.0, 96)  # shorter lags tell of timbre more than of rhythm
+
+_SKETCH = np.dtype(
+    [
+        ("span", "f4", SPAN_SIZE),
+        ("pattern", "f4", PATTERN_STEPS),  # the mean of the span's bars
+        ("power", "f4"),  # the mean of each bar's product with itself
+    ]
+)
 _LAYOUT = np.dtype(
     [
-        ("pattern", "f4", PATTERN_SIZE),
-        ("timbre", "f4", TIMBRE_SIZE),
-        ("beat_spectrum", "f4", len(_LAGS_S)),
+        ("entries", _SKETCH, SKETCHES),
+        ("exits", _SKETCH, SKETCHES),
+        ("pattern", "f4", PATTERN_STEPS),  # the track's typical bar, with a peak of 1
+        ("beat_spectrum", "f4", len(_LAGS_S)),  # zero mean, unit length
     ]
 )
 SUMMARY_SIZE = _LAYOUT.itemsize // 4
@@ -25,9 +36,55 @@ def summarise(
     """A float32 array of SUMMARY_SIZE. What a track lacks stays zero."""
     summary = np.zeros(1, _LAYOUT)
     if beat_spectrum is not None:
-        lags_s = np.arange(len(beat_spectrum.values)) * beat_spectrum.lag_step_s
-        summary["beat_spectrum"] = np.interp(_LAGS_S, lags_s, beat_spectrum.values)
-    if bars is not None and len(bars.segments):
-        summary["pattern"] = np.resize(bars.segments.mean(axis=0)[::2], PATTERN_SIZE)
-        summary["timbre"] = bars.timbre.mean(axis=0)
+        summary["beat_spectrum"] = _resampled(beat_spectrum)
+    if grid is not None and bars is not None and grid.bars:
+        patterns = _patterns(bars.segments)
+        typical = (bars.clarity * bars.energy) @ patterns
+        summary["pattern"] = typical / (typical.max() + 1e-9)
+        for zone in zones(*music_extent_s(grid, bars, structure)):
+            sketches = summary["exits" if zone.leaving else "entries"][0]
+            _sketch(find_spans(grid, bars, structure, zone), patterns, sketches)
     return summary.view(np.float32)
+
+
+def by_name(summaries: np.ndarray) -> np.ndarray:
+    """(tracks, SUMMARY_SIZE) as (tracks,) records, with the fields of `_LAYOUT`."""
+    return np.ascontiguousarray(summaries, np.float32).reshape(-1).view(_LAYOUT)
+
+
+def rhythm_vectors(summaries: np.ndarray) -> np.ndarray:
+    """(tracks, n) points that lie close together for similar rhythms; zero where none is known."""
+    named = by_name(summaries)
+    pattern = named["pattern"] / (np.linalg.norm(named["pattern"], axis=1, keepdims=True) + 1e-9)
+    return np.hstack([named["beat_spectrum"], pattern])
+
+
+def _resampled(beat_spectrum: BeatSpectrum) -> np.ndarray:
+    """Averaged over each lag step, so that no narrow peak is missed."""
+    step_s = _LAGS_S[1] - _LAGS_S[0]
+    lags_s = np.arange(len(beat_spectrum.values)) * beat_spectrum.lag_step_s
+    weights = np.maximum(1 - np.abs(_LAGS_S[:, None] - lags_s) / (1.5 * step_s), 0)
+    known = weights.sum(axis=1) > 0
+    values = np.zeros(len(_LAGS_S))
+    if known.any():
+        values[known] = weights[known] @ beat_spectrum.values / weights[known].sum(axis=1)
+        values[known] -= values[known].mean()
+    return values / (np.linalg.norm(values) + 1e-9)
+
+
+def _patterns(segments: np.ndarray) -> np.ndarray:
+    """Bars of any metre on PATTERN_STEPS, each step shared between its two nearest."""
+    steps = segments.shape[1]
+    apart = np.abs(np.arange(steps)[:, None] * PATTERN_STEPS / steps - np.arange(PATTERN_STEPS))
+    return segments @ np.maximum(1 - np.minimum(apart, PATTERN_STEPS - apart), 0).astype("f4")
+
+
+def _sketch(spans: Spans, patterns: np.ndarray, sketches: np.ndarray) -> None:
+    """Fill `sketches` with the likeliest spans that start on different bars."""
+    ranked = np.argsort(spans.place + spans.brevity - spans.trust, kind="stable")
+    rows = ranked[np.sort(np.unique(spans.start[ranked], return_index=True)[1])][:SKETCHES]
+    sketches["span"][: len(rows)] = spans.table()[rows]
+    for slot, row in enumerate(rows):
+        played = patterns[spans.played_bars(row)]
+        sketches["pattern"][slot] = played.mean(axis=0)
+        sketches["power"][slot] = np.square(played).sum(axis=1).mean()
