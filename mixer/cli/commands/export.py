@@ -1,0 +1,60 @@
+"""`mixer export`: playlists, cue sheets and rekordbox XML."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from library.errors import MixerError
+from mixer.cli import terminal
+from mixer.cli.options import Db, Force
+
+
+def export(
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The extension picks the format: .m3u8, .csv, .xml for rekordbox,"
+            " and for a plan also .cue or a .txt tracklist.",
+        ),
+    ],
+    plan: Annotated[
+        Path | None, typer.Argument(metavar="[PLAN]", help="A plan file. Default: the library.")
+    ] = None,
+    query: Annotated[
+        str, typer.Option(help="Only the library's tracks that match, as in `mixer ls`.")
+    ] = "",
+    audio: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The rendered mix that a cue sheet names.")
+    ] = None,
+    force: Force = False,
+    db: Db = None,
+) -> None:
+    """Write a set or the library as a playlist, CSV, cue sheet or rekordbox XML."""
+    from library.store.library import Library
+    from mixer.exchange.export import export_plan, export_tracks
+    from mixer.plans.plan_file import load_plan
+
+    if plan and query:
+        raise typer.BadParameter("give a plan or --query, not both")
+    with Library(db) as library:
+        if plan:
+            loaded = load_plan(plan)
+            count = len(loaded.tracks)
+            warnings = export_plan(library, loaded, output, audio_name=audio, force=force)
+        elif tracks := library.tracks(query):
+            count = len(tracks)
+            warnings = export_tracks(library, tracks, output, force=force)
+        elif query:
+            raise MixerError(f"no track matches {query!r}; try it with `mixer ls`")
+        else:
+            raise MixerError("the library is empty; run `mixer index FOLDER` first")
+    for warning in warnings:
+        terminal.note(warning)
+    terminal.note(f"Wrote {count} track{'s' * (count != 1)} to {output}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)

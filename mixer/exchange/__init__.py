@@ -1,0 +1,1 @@
+"""Other programs' playlists and grids, read and written."""

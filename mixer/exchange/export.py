@@ -1,0 +1,137 @@
+"""Writing a set or a part of the library for other programs. The extension picks the format."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+from library.errors import FileError
+from library.store.library import Library
+from library.track import Track
+from mixer.exchange.items import Item, analysed_item, plan_items, track_item
+from mixer.exchange.rekordbox import KINDS, rekordbox_xml
+from mixer.exchange.start_offsets import start_offset_s
+from mixer.output import check_output, whole_file
+from mixer.plans.plan import Plan
+from mixer.plans.tracklist import cue_sheet, tracklist
+from mixer.text import printable, track_name
+
+LIST_SUFFIXES = (".m3u8", ".m3u", ".csv", ".xml")
+MIX_SUFFIXES = (".cue", ".txt")  # these give times in a mix, so only a plan has them
+
+
+def export_plan(
+    library: Library, plan: Plan, path: Path, *, audio_name: str | None = None, force: bool = False
+) -> list[str]:
+    """Returns warnings. `audio_name` is the rendered mix that a cue sheet points to."""
+    suffix = _suffix(path, LIST_SUFFIXES + MIX_SUFFIXES)
+    items = plan_items(plan, library.tracks())
+    warnings: list[str] = []
+    if suffix == ".cue":
+        text = cue_sheet(plan, audio_name or _mix_beside(path).name)
+    elif suffix == ".txt":
+        text = tracklist(plan)
+    else:
+        text = _list_text(items, path, warnings)
+    _write(path, text, items, force)
+    return warnings
+
+
+def export_tracks(
+    library: Library, tracks: Sequence[Track], path: Path, *, force: bool = False
+) -> list[str]:
+    """Returns warnings."""
+    with_grids = _suffix(path, LIST_SUFFIXES) == ".xml"
+    check_output(path, force=force)
+    items = [analysed_item(library, each) if with_grids else track_item(each) for each in tracks]
+    warnings: list[str] = []
+    _write(path, _list_text(items, path, warnings), items, force)
+    return warnings
+
+
+def _suffix(path: Path, allowed: tuple[str, ...]) -> str:
+    suffix = path.suffix.lower()
+    if suffix in allowed:
+        return suffix
+    if suffix in MIX_SUFFIXES:
+        raise FileError(path, "gives times in a mix; name a plan file to export")
+    raise FileError(path, f"has no known format; end its name in {', '.join(allowed)}")
+
+
+def _mix_beside(path: Path) -> Path:
+    mixes = [path.with_suffix(suffix) for suffix in (".flac", ".wav", ".mp3", ".m4a", ".opus")]
+    return next((mix for mix in mixes if mix.is_file()), mixes[0])
+
+
+def _write(path: Path, text: str, items: Sequence[Item], force: bool) -> None:
+    with whole_file(path, force=force, sources=[item.path for item in items]) as scratch:
+        scratch.write_bytes(text.encode("utf-8"))
+
+
+def _list_text(items: Sequence[Item], path: Path, warnings: list[str]) -> str:
+    if path.suffix.lower() == ".xml":
+        return rekordbox_xml(items, path.stem, _rekordbox_offsets_s(items, warnings))
+    return _csv(items) if path.suffix.lower() == ".csv" else _m3u8(items)
+
+
+def _rekordbox_offsets_s(items: Sequence[Item], warnings: list[str]) -> dict[Path, float]:
+    offsets_s = dict.fromkeys((item.path for item in items), 0.0)
+    for path in offsets_s:
+        try:
+            offsets_s[path] = start_offset_s(path, "rekordbox")
+        except FileError as error:
+            warnings.append(f"{error}; its grid may lie up to 51 ms early in rekordbox")
+    if foreign := [path for path in offsets_s if path.suffix.lower() not in KINDS]:
+        kinds = ", ".join(sorted({path.suffix.lower() for path in foreign}))
+        warnings.append(f"rekordbox cannot play {len(foreign)} of the files ({kinds})")
+    return offsets_s
+
+
+def _m3u8(items: Sequence[Item]) -> str:
+    lines = ["#EXTM3U"]
+    for item in items:
+        seconds = round(item.duration_s) if item.duration_s else -1
+        lines += [f"#EXTINF:{seconds},{track_name(item.artist, item.title)}", _location(item.path)]
+    return "\n".join(lines) + "\n"
+
+
+def _location(path: Path) -> str:
+    """A path that one line of UTF-8 cannot hold is spelled as a URL."""
+    return str(path) if printable(path).strip() == str(path) else path.absolute().as_uri()
+
+
+def _csv(items: Sequence[Item]) -> str:
+    rows = [_row(item, in_a_set=any(each.entered_by for each in items[:2])) for item in items]
+    text = io.StringIO()
+    text.write("\ufeff")  # without the mark, Excel reads UTF-8 as a legacy code page
+    writer = csv.writer(text)
+    writer.writerows([*rows[:1], *([_cell(value) for value in row.values()] for row in rows)])
+    return text.getvalue()
+
+
+def _row(item: Item, in_a_set: bool) -> dict[str, object]:
+    row: dict[str, object] = {
+        "artist": item.artist,
+        "title": item.title,
+        "album": item.album,
+        "genre": item.genre,
+        "duration_s": item.duration_s,
+        "bpm": item.bpm,
+        "key": item.key,
+        "camelot": item.key and item.key.camelot,
+        "energy": item.energy,
+        "path": _location(item.path),
+    }
+    if in_a_set:
+        way_in = item.entered_by
+        row["mix_start_s"] = way_in.mix_start_s if way_in else 0.0
+        row |= {name: getattr(way_in, name, None) for name in ("style", "bars", "rating")}
+    return row
+
+
+def _cell(value: object) -> object:
+    if value is None or isinstance(value, int | float):
+        return value and round(value, 3)
+    text = printable(value)
+    # A spreadsheet runs a cell that starts like a formula; an apostrophe makes it text.
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@＝＋－＠")) else text

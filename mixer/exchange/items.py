@@ -1,0 +1,81 @@
+"""What is exported about each track, gathered from the library and from a plan."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from library.errors import MixerError
+from library.harmony.key import Key, parse_key
+from library.rhythm.corrections import from_beats
+from library.rhythm.grid import Grid
+from library.track import Track
+from mixer.plans.plan import Plan, PlannedTrack, Transition
+
+if TYPE_CHECKING:
+    from library.store.library import Library
+
+
+@dataclass(frozen=True)
+class Item:
+    path: Path
+    artist: str | None
+    title: str
+    album: str | None = None
+    genre: str | None = None
+    duration_s: float | None = None
+    bpm: float | None = None
+    key: Key | None = None
+    energy: float | None = None
+    grid: Grid | None = None
+    cues: tuple[tuple[str, float], ...] = ()  # a name and a time in the file
+    entered_by: Transition | None = None
+
+
+def track_item(track: Track) -> Item:
+    names = (track.path, track.artist, track.title, track.album, track.genre)
+    return Item(*names, track.duration_s, track.bpm, track.key, track.energy)
+
+
+def analysed_item(library: "Library", track: Track) -> Item:
+    """With the track's grid, and its own mix points as cues."""
+    analysis = library.analysis(track)
+    if analysis.grid is None:
+        return track_item(track)
+    bars_s, points = analysis.grid.downbeats_s, analysis.structure
+    cues = [("Mix in", float(bars_s[bar])) for bar in sorted(points.mix_in_bars)]
+    cues += [("Mix out", float(bars_s[bar])) for bar in sorted(points.mix_out_bars)]
+    return replace(track_item(track), grid=analysis.grid, cues=tuple(cues))
+
+
+def plan_items(plan: Plan, known: Sequence[Track]) -> list[Item]:
+    """With the grids that the plan was made on, and its overlaps as cues."""
+    by_path = {track.path: track for track in known}
+    ways = [None, *plan.transitions, None]
+    items = []
+    for planned, way_in, way_out in zip(plan.tracks, ways, ways[1:], strict=False):
+        item = Item(planned.path, planned.artist, planned.title)
+        if planned.path in by_path:
+            item = track_item(by_path[planned.path])
+        cues = [("Mix in", way_in.in_start_s)] if way_in else []
+        cues += [("Mix out", way_out.out_start_s)] if way_out else []
+        key = parse_key(planned.key or "")
+        item = replace(item, bpm=planned.bpm, key=key, energy=planned.energy, grid=_grid(planned))
+        items.append(replace(item, cues=tuple(cues), entered_by=way_in))
+    return items
+
+
+def _grid(track: PlannedTrack) -> Grid | None:
+    if not track.beats_s or not track.downbeats_s:
+        return None
+    beats = np.arange(len(track.beats_s))
+    downbeats = np.rint(np.interp(track.downbeats_s, track.beats_s, beats)).astype(int)
+    bar_starts = downbeats[np.maximum(np.searchsorted(downbeats, beats, side="right") - 1, 0)]
+    with suppress(MixerError):
+        return from_beats(
+            np.array(track.beats_s), (beats - bar_starts) % (track.beats_per_bar or 4)
+        )
+    return None
