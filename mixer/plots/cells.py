@@ -80,7 +80,7 @@ def spans(items: Iterable[tuple[float, float, str, str]], width: int) -> Text:
 
 
 def marks(items: Iterable[tuple[float, str, str]], width: int) -> Text:
-    """One line of (place from 0 to 1, text, style). A mark that would hit an earlier one is left out."""
+    """One line of (place from 0 to 1, text, style), less any mark that hits an earlier one."""
     cells: list[tuple[str, str] | None] = [None] * width
     for place, text, style in items:
         first = min(int(place * width), width - 1)

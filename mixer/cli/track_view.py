@@ -1,0 +1,92 @@
+"""A track's page in the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from library.analysis.result import Analysis
+from library.structure.form import Section
+from library.track import Track
+from mixer.plots import track_cells
+from mixer.plots.palette import MIX_IN, MIX_OUT, label_colour
+from mixer.text import clock, printable, track_name
+
+MARGIN = 9  # cells for the name of a strip
+_LEAST_WIDTH = 12
+
+
+def track_view(track: Track, analysis: Analysis, width: int) -> Group:
+    return Group(
+        Text(track_name(track.artist, track.title), "bold"),
+        Text(printable(track.path), "dim"),
+        Text(" · ".join(_facts(track, analysis))),
+        "",
+        named_rows(list(_strips(analysis, max(width - MARGIN, _LEAST_WIDTH)))),
+    )
+
+
+def named_rows(rows: Sequence[tuple[str, RenderableType]]) -> Table:
+    table = Table.grid()
+    table.add_column(width=MARGIN, style="dim")
+    table.add_column()
+    for name, drawing in rows:
+        table.add_row(name, drawing)
+    return table
+
+
+def section_list(sections: Sequence[Section]) -> Text:
+    lines = (
+        Text.assemble(
+            f"{clock(section.start_s):>5} – {clock(section.end_s):<6}",
+            (f"{section.label:<3}", f"bold {label_colour(section.label)}"),
+            section.role,
+        )
+        for section in sections
+    )
+    return Text("\n").join(lines)
+
+
+def _facts(track: Track, analysis: Analysis) -> Iterator[str]:
+    yield clock(track.duration_s)
+    if grid := analysis.grid:
+        yield f"{round(grid.bpm, 2):g} BPM" + ("" if grid.steady else " (varies)")
+        yield f"{grid.beats_per_bar} beats a bar"
+        yield "grid corrected" if grid.corrected else f"grid {grid.confidence:.0%} sure"
+    else:
+        yield "no steady beat"
+    if track.key:
+        yield f"{track.key} ({track.key.camelot})"
+    if track.energy is not None:
+        yield f"energy {track.energy:.2f}"
+    if track.loudness_lufs is not None:
+        yield f"{track.loudness_lufs:.1f} LUFS"
+    if analysis.levels.bandwidth_hz is not None:
+        yield f"up to {analysis.levels.bandwidth_hz / 1000:.1f} kHz"
+
+
+def _strips(analysis: Analysis, width: int) -> Iterator[tuple[str, RenderableType]]:
+    structure = analysis.structure
+    yield "level", track_cells.waveform(analysis, width, 5)
+    if structure.sections:
+        yield "sections", track_cells.sections(analysis, width)
+    if analysis.bars is not None:
+        yield "mix", track_cells.mix_points(analysis, width)
+        yield "energy", track_cells.bar_curve(analysis, analysis.bars.energy, width, 2, style="red")
+        yield "lead", track_cells.bar_curve(analysis, structure.lead, width, style="cyan")
+    yield "", track_cells.time_axis(0, analysis.duration_s, width)
+    if analysis.beat_spectrum is not None:
+        yield "", ""
+        yield "beat\nspectrum", track_cells.beat_spectrum(analysis, width, 5, style="magenta")
+    if structure.sections:
+        yield "", ""
+        yield "form", section_list(structure.sections)
+    if analysis.grid is not None and structure.mix_in_bars:
+        lines_s = analysis.grid.downbeats_s
+        for name, sign, colour, points in (
+            ("mix in", "▲", MIX_IN, structure.mix_in_bars),
+            ("mix out", "▼", MIX_OUT, structure.mix_out_bars),
+        ):
+            times = ", ".join(clock(lines_s[bar]) for bar in points)
+            yield name, Text.assemble((sign, colour), " ", times)
