@@ -23,3 +23,12 @@ class Track:
     loudness_lufs: float | None
     fingerprint: str  # of the audio in the file: moving or retagging it changes nothing
     recording: int  # equal for copies of one recording, whatever their format
+    warning: str | None = None  # a fault of the file: band-limited, damaged or cut short
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A file or folder that could not be indexed."""
+
+    path: Path
+    reason: str

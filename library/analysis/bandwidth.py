@@ -35,9 +35,11 @@ def bandwidth_hz(power: np.ndarray, rate: int) -> float | None:
     return float(np.flatnonzero(level_db > below_db[start] - _CLIFF_DB / 2)[-1] * bin_hz)
 
 
-def band_limit_warning(bandwidth: float | None, *, lossless: bool, bit_rate: float) -> str | None:
-    """For a file whose size promises more treble than it holds."""
-    if bandwidth is None or bandwidth >= _SUSPECT_BELOW_HZ:
+def band_limit_warning(
+    bandwidth: float | None, rate: int, lossless: bool, bit_rate: float
+) -> str | None:
+    """For a file whose size promises more treble than it holds. A low rate promises little."""
+    if bandwidth is None or bandwidth >= min(_SUSPECT_BELOW_HZ, 0.4 * rate):
         return None
     if not lossless and bit_rate < _HIGH_BIT_RATE:
         return None

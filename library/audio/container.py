@@ -23,6 +23,7 @@ _ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
     bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"),
     bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
 )
+_BARE = ("mp3", "aac", "ac3")
 _ID3V1_BYTES = 128
 _APE_FOOTER_BYTES = 32
 
@@ -32,6 +33,22 @@ class Source:
     path: Path
     container: InputContainer
     stream: AudioStream
+
+    @property
+    def stated_s(self) -> float:
+        """The length by the header; 0 if it gives none."""
+        if self.stream.duration and self.stream.time_base:
+            return float(self.stream.duration * self.stream.time_base)
+        return (self.container.duration or 0) / av.time_base
+
+    @property
+    def length_is_guessed(self) -> bool:
+        """Bare frames with no encoder's header: FFmpeg divides the size by the first bit rate."""
+        return self.container.format.name in _BARE and "encoder" not in self.stream.metadata
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.stream.codec_context.codec.lossless
 
     def packets(self) -> Iterator[av.Packet]:
         """The audio's packets, as far as the file can be parsed."""

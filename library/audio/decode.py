@@ -63,12 +63,13 @@ def resampled(
 
 
 class Decoder:
-    """One pass over a file. A damaged frame becomes silence, so that later beats keep their time."""
+    """One pass over a file. A damaged frame becomes silence, so later beats keep their time."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, packets: Iterable[av.Packet] | None = None) -> None:
         self._source = source
+        self._packets = packets or source.packets()
         self.rate: int = source.stream.codec_context.sample_rate
-        self.damaged_frames = 0
+        self.damaged_s = 0.0
         if self.rate not in _RATES:
             raise FileError(source.path, "is not audio in a format that mixer reads, or is damaged")
 
@@ -85,11 +86,11 @@ class Decoder:
         """A codec's frames are tiny, so they are joined before numpy sees them."""
         fifo, decode_packet = av.AudioFifo(), self._source.stream.codec_context.decode
         frame = None
-        for packet in self._source.packets():
+        for packet in self._packets:
             try:
                 frames = decode_packet(packet)
             except av.FFmpegError:
-                self.damaged_frames += 1
+                self.damaged_s += float((packet.duration or 0) * packet.time_base)
                 frames = self._silence_for(packet, frame)
             for frame in frames:
                 frame.pts = None  # time is counted in samples: timestamps can jump

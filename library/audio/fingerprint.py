@@ -1,32 +1,43 @@
 """A name for the audio in a file, which moving or retagging the file does not change."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from library.audio.container import Source, open_audio
+import av
 
-
-@dataclass(frozen=True)
-class Payload:
-    """The coded audio without its wrapping, measured without decoding it."""
-
-    fingerprint: str
-    size_bytes: int
-    duration_s: float  # from the packets, since headers lie; 0 where they do not tell
+from library.audio.container import open_audio
 
 
 def fingerprint(path: Path | str) -> str:
+    """Reads the file but does not decode it."""
     with open_audio(Path(path)) as source:
-        return measure_payload(source).fingerprint
+        return Payload().read(source.packets()).fingerprint
 
 
-def measure_payload(source: Source) -> Payload:
-    """Corrections and plans refer to fingerprints, so their definition must never change."""
-    digest, size, ticks = hashlib.sha256(), 0, 0
-    for packet in source.packets():
-        if packet.size:
-            digest.update(packet)
-            size += packet.size
-            ticks += packet.duration or 0
-    return Payload(digest.hexdigest()[:32], size, float(ticks * (source.stream.time_base or 0)))
+class Payload:
+    """The coded audio without its wrapping.
+
+    Corrections, pins and plans refer to fingerprints, so their definition must never change.
+    """
+
+    def __init__(self) -> None:
+        self._digest = hashlib.sha256()
+        self.size_bytes = 0
+
+    @property
+    def fingerprint(self) -> str:
+        return self._digest.hexdigest()[:32]
+
+    def passing(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
+        """Take in packets on their way to a decoder."""
+        for packet in packets:
+            if size := packet.size:
+                self._digest.update(packet)
+                self.size_bytes += size
+            yield packet
+
+    def read(self, packets: Iterable[av.Packet]) -> "Payload":
+        for _ in self.passing(packets):
+            pass
+        return self

@@ -1,0 +1,112 @@
+"""One file's way from bytes to records. This is what runs in a worker."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from library.analysis.bandwidth import band_limit_warning
+from library.analysis.features import SAMPLE_RATE
+from library.analysis.hints import read_hints
+from library.analysis.levels import Levels
+from library.analysis.pipeline import analyse
+from library.analysis.signature import signature
+from library.audio.container import Source, open_audio
+from library.audio.decode import Decoder
+from library.audio.fingerprint import Payload
+from library.audio.listen import listen_to
+from library.audio.tags import Tags, read_tags
+from library.errors import FileError
+from library.indexing.jobs import Found, Job, Outcome, Skipped
+from library.rhythm.corrections import from_beats
+from library.store.records import FileRecord, audio_record
+
+_CUT_SHORT_S = 2  # less than this can be a header's rounding
+
+
+class _TooLongError(FileError):
+    """Depends on a setting, so it is checked again on every run."""
+
+    def __init__(self, job: Job) -> None:
+        reason = f"is longer than {job.max_minutes:g} minutes; raise --max-minutes to index it"
+        super().__init__(job.path, reason)
+
+
+def outcome_of(job: Job) -> Outcome:
+    try:
+        return examine(job)
+    except FileError as error:
+        passing = isinstance(error, _TooLongError) or isinstance(error.__cause__, OSError)
+        return Skipped(job, error.reason, lasting=not passing)
+    except Exception as error:  # one odd file must not end a run of thousands
+        return Skipped(job, f"could not be analysed: {error!r}", lasting=False)
+
+
+def examine(job: Job) -> Found:
+    with open_audio(job.path) as source:
+        _refuse_long(source, job)
+        tags, payload = read_tags(source), Payload()
+        if not job.analyse:
+            return Found(job, _file_record(job, tags, payload.read(source.packets())), None)
+        decoder = Decoder(source, payload.passing(source.packets()))
+        mono, levels = listen_to(_within_limit(decoder.planes(), decoder.rate, job), decoder.rate)
+        warning = _warning(source, decoder, payload, levels, len(mono) / SAMPLE_RATE)
+    grid = None
+    if job.correction:
+        grid = from_beats(np.array(job.correction.beats_s), np.array(job.correction.positions))
+    audio = audio_record(
+        analyse(mono, levels, hints=read_hints(tags.bpm, tags.key), grid=grid),
+        signature=signature(mono, SAMPLE_RATE, levels.sound_start_s, levels.sound_end_s),
+        warning=warning,
+        correction=job.correction,
+    )
+    return Found(job, _file_record(job, tags, payload), audio)
+
+
+def _file_record(job: Job, tags: Tags, payload: Payload) -> FileRecord:
+    return FileRecord(
+        job.path, job.stamp, payload.fingerprint, tags.artist, tags.title, tags.album, tags.genre
+    )
+
+
+def _refuse_long(source: Source, job: Job) -> None:
+    limit_s = 60 * job.max_minutes
+    if source.stated_s > limit_s and (not source.length_is_guessed or _outlasts(job, limit_s)):
+        raise _TooLongError(job)
+
+
+def _outlasts(job: Job, limit_s: float) -> bool:
+    with open_audio(job.path) as source:
+        ticks_left = limit_s / (source.stream.time_base or 1)
+        for packet in source.packets():
+            ticks_left -= packet.duration or 0
+            if ticks_left < 0:
+                return True
+    return False
+
+
+def _within_limit(blocks: Iterable[np.ndarray], rate: int, job: Job) -> Iterator[np.ndarray]:
+    """For files whose header understates their length."""
+    samples_left = (60 * job.max_minutes + 1) * rate
+    for planes in blocks:
+        samples_left -= planes.shape[1]
+        if samples_left < 0:
+            raise _TooLongError(job)
+        yield planes
+
+
+def _warning(
+    source: Source, decoder: Decoder, payload: Payload, levels: Levels, duration_s: float
+) -> str | None:
+    if not duration_s:
+        raise FileError(source.path, "holds no audio that can be decoded")
+    faults = []
+    if decoder.damaged_s:
+        faults.append(f"damaged: {decoder.damaged_s:.2f} s could not be decoded")
+    if not source.length_is_guessed and duration_s < source.stated_s - _CUT_SHORT_S:
+        faults.append(
+            f"cut short: {duration_s:.0f} s of the {source.stated_s:.0f} s that it states"
+        )
+    bit_rate = 8 * payload.size_bytes / duration_s
+    if limit := band_limit_warning(levels.bandwidth_hz, decoder.rate, source.is_lossless, bit_rate):
+        faults.append(limit)
+    return "; ".join(faults) or None

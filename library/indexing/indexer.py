@@ -1,0 +1,173 @@
+"""Bringing the library up to date with the files under some paths."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from threading import Event
+
+from library.analysis.result import ANALYSIS_VERSION
+from library.errors import FileError, MixerError
+from library.indexing.jobs import MAX_MINUTES, Found, Job, Outcome, Pool, Skipped
+from library.indexing.scan import Scan, likely_seconds, scan
+from library.store import known, saving
+from library.store.library import Library
+from library.store.listing import located
+from library.track import Failure, Track
+
+_CANCEL_S = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    total: int  # files that need work; unchanged ones are not counted
+    share: float  # of the work, 0 to 1, by the files' likely lengths
+
+
+@dataclass
+class IndexReport:
+    tracks: list[Track] = field(default_factory=list)  # all under the paths, in order of path
+    analysed: list[Path] = field(default_factory=list)
+    recognised: list[Path] = field(default_factory=list)  # moved, copied or retagged
+    failures: list[Failure] = field(default_factory=list)  # also those remembered from before
+    cancelled: bool = False
+
+
+def index(
+    library: Library,
+    paths: Iterable[Path | str] | Path | str,
+    *,
+    force: bool = False,
+    max_minutes: float = MAX_MINUTES,
+    workers: int | None = None,
+    cluster: str | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    cancel: Event | None = None,
+) -> IndexReport:
+    """Analyse what is new, changed or outdated; with `force`, everything. No track is removed.
+
+    Each track is saved as it finishes, so a run that is stopped resumes where it was. `workers`
+    defaults to one for each core; `cluster` is the address of a Dask scheduler to use instead.
+    """
+    if not max_minutes > 0 or (workers is not None and workers < 1):
+        raise MixerError("the longest file and the number of workers must be more than zero")
+    roots = _roots([paths] if isinstance(paths, Path | str) else paths)
+    found = scan(roots)
+    run = _Run(library, on_progress or (lambda _: None))
+    jobs = [replace(job, max_minutes=max_minutes) for job in run.jobs_for(found, force)]
+    run.note_unreadable(roots, found)
+    if jobs:
+        with closing(_pool(cluster, workers, len(jobs))) as pool:
+            run.work(jobs, pool, cancel or Event())
+    with library.database.reading() as connection:
+        failed = {os.fsencode(failure.path) for failure in run.report.failures}
+        run.report.tracks = known.tracks_at(connection, sorted(found.stamps.keys() - failed))
+    run.report.failures.sort(key=lambda failure: failure.path)
+    return run.report
+
+
+def _roots(paths: Iterable[Path | str]) -> list[Path]:
+    roots = []
+    for path in paths:
+        try:
+            Path(path).stat()
+        except OSError as error:
+            reason = f"{error.strerror}; check the name, and that its drive is plugged in"
+            raise FileError(path, reason) from error
+        roots.append(located(path))
+    return roots
+
+
+def _pool(cluster: str | None, workers: int | None, jobs: int) -> Pool:
+    if cluster:
+        from library.indexing.cluster import ClusterPool
+
+        return ClusterPool(cluster)
+    from library.indexing.local import LocalPool, cores
+
+    return LocalPool(min(workers or cores(), jobs))
+
+
+class _Run:
+    """Decides what each file needs, and saves what comes back. Only this process writes."""
+
+    def __init__(self, library: Library, on_progress: Callable[[Progress], object]) -> None:
+        self._database = library.database
+        self._on_progress = on_progress
+        self.report = IndexReport()
+
+    def jobs_for(self, found: Scan, force: bool) -> list[Job]:
+        jobs = []
+        with self._database.reading() as connection:
+            indexed = known.files_at(connection, list(found.stamps))
+            failed = known.lasting_failures(connection, ANALYSIS_VERSION)
+            # Asking first whether a file is known is wasted work when nothing can be.
+            analyse_at_once = force or known.is_empty(connection)
+            for path, stamp in found.stamps.items():
+                old = indexed.get(path)
+                unchanged = old if old and old.stamp == stamp else None
+                if not force and unchanged and unchanged.version >= ANALYSIS_VERSION:
+                    continue
+                file = Path(os.fsdecode(path))
+                if not force and (reason := failed.get((path, stamp))):
+                    self.report.failures.append(Failure(file, reason))
+                elif unchanged:
+                    correction = known.correction_of(connection, unchanged.fingerprint)
+                    jobs.append(Job(file, stamp, correction=correction))
+                else:
+                    jobs.append(Job(file, stamp, analyse=analyse_at_once))
+        return jobs
+
+    def note_unreadable(self, roots: list[Path], found: Scan) -> None:
+        self.report.failures += found.failures
+        with self._database.writing() as connection:
+            saving.forget_failures(connection, roots, keep=found.stamps)
+            for failure in found.failures:
+                saving.save_failure(connection, failure, stamp=None, version=ANALYSIS_VERSION)
+
+    def work(self, jobs: list[Job], pool: Pool, cancel: Event) -> None:
+        seconds = {job.path: likely_seconds(job.path, job.stamp) for job in jobs}
+        # Longest first, so that the run does not end with one core on a long file.
+        waiting = deque(sorted(jobs, key=lambda job: (-seconds[job.path], job.path)))
+        in_flight, done, done_s, total_s = 0, 0, 0.0, sum(seconds.values())
+        self._on_progress(Progress(0, len(jobs), 0.0))
+        while done < len(jobs) and not cancel.is_set():
+            while waiting and in_flight < pool.capacity:
+                pool.submit(waiting.popleft())
+                in_flight += 1
+            if (outcome := pool.collect(_CANCEL_S)) is None:
+                continue
+            in_flight -= 1
+            if follow_up := self._save(outcome):
+                waiting.appendleft(follow_up)
+                continue
+            done, done_s = done + 1, done_s + seconds[outcome.job.path]
+            self._on_progress(Progress(done, len(jobs), min(1.0, done_s / total_s)))
+        self.report.cancelled = done < len(jobs)
+
+    def _save(self, outcome: Outcome) -> Job | None:
+        """Returns the job that the file still needs, if any."""
+        if not isinstance(outcome, Skipped):
+            return self._save_found(outcome)
+        failure = Failure(outcome.job.path, outcome.reason)
+        stamp = outcome.job.stamp if outcome.lasting else None
+        with self._database.writing() as connection:
+            saving.save_failure(connection, failure, stamp=stamp, version=ANALYSIS_VERSION)
+        self.report.failures.append(failure)
+        return None
+
+    def _save_found(self, found: Found) -> Job | None:
+        fingerprint = found.file.fingerprint
+        with self._database.writing() as connection:
+            correction = known.correction_of(connection, fingerprint)
+            # A grid that was corrected while the worker ran wins over the worker's.
+            if found.audio and found.audio.correction == correction:
+                saving.save_audio(connection, fingerprint, found.audio)
+            elif found.audio or known.version_of(connection, fingerprint) < ANALYSIS_VERSION:
+                return replace(found.job, analyse=True, correction=correction)
+            saving.save_file(connection, found.file)
+        (self.report.analysed if found.audio else self.report.recognised).append(found.file.path)
+        return None

@@ -1,0 +1,105 @@
+"""Finding the music files under some paths, whatever else lies there."""
+
+import os
+import stat
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from library.track import Failure
+
+_SUFFIXES = (
+    ".aac .ac3 .aif .aifc .aiff .alac .ape .au .caf .dsf .flac .m4a .m4b .m4p .mka .mp2 .mp3 .mp4 "
+    ".mpc .oga .ogg .opus .spx .tak .tta .w64 .wav .wave .webm .wma .wv"
+)
+EXTENSIONS = frozenset(_SUFFIXES.split())
+_SYSTEM_FOLDERS = (
+    "$RECYCLE.BIN",
+    "System Volume Information",
+    "@eaDir",
+    "__MACOSX",
+    ".AppleDouble",
+)
+_LOSSY_BIT_RATE = 192_000
+_BIT_RATES = {
+    **dict.fromkeys((".wav", ".wave", ".w64", ".aif", ".aiff", ".aifc", ".caf"), 1_411_200),
+    **dict.fromkeys((".flac", ".alac", ".ape", ".wv", ".tta", ".tak"), 900_000),
+}
+
+
+@dataclass
+class Scan:
+    """Paths are bytes, as in the store: making a Path of each would double a re-scan's time."""
+
+    stamps: dict[bytes, str] = field(default_factory=dict)
+    failures: list[Failure] = field(default_factory=list)
+
+
+def stamp_of(status: os.stat_result) -> str:
+    """Changes when the file does."""
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def size_of(stamp: str) -> int:
+    return int(stamp.partition(":")[0])
+
+
+def likely_seconds(path: Path, stamp: str) -> float:
+    """A guess at a file's length that does not open it; never zero."""
+    return 1 + 8 * size_of(stamp) / _BIT_RATES.get(path.suffix.lower(), _LOSSY_BIT_RATE)
+
+
+def scan(roots: Sequence[Path]) -> Scan:
+    """A file that is named directly is taken whatever its extension."""
+    found, visited = Scan(), set()
+    folders = [os.fspath(root) for root in roots if root.is_dir()]
+    linked: list[str] = []  # last, so that a folder reached both ways goes by its real name
+    for root in roots:
+        if not root.is_dir():
+            _add_file(found, os.fspath(root))
+    while folders or linked:
+        folder = os.path.realpath(linked.pop()) if not folders else folders.pop()
+        if folder not in visited:
+            visited.add(folder)
+            for entry in _add_folder(found, folder):
+                (linked if entry.is_symlink() else folders).append(entry.path)
+    return found
+
+
+def _add_folder(found: Scan, folder: str) -> list[os.DirEntry[str]]:
+    """Add the folder's own files, and return its folders."""
+    try:
+        with os.scandir(folder) as listing:
+            entries = list(listing)
+    except OSError as error:
+        found.failures.append(Failure(Path(folder), f"cannot be read: {error.strerror}"))
+        return []
+    folders = []
+    for entry in entries:
+        name = entry.name
+        if _is_folder(entry):
+            if name not in _SYSTEM_FOLDERS and not name.startswith(".Trash"):
+                folders.append(entry)
+        # macOS leaves a "._" file of attributes beside each file that it copies.
+        elif name[name.rfind(".") :].lower() in EXTENSIONS and not name.startswith("._"):
+            _add_file(found, entry.path)
+    return folders
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # a link to itself
+        return False
+
+
+def _add_file(found: Scan, path: str) -> None:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError as error:
+        found.failures.append(Failure(Path(path), f"cannot be read: {error.strerror}"))
+        return
+    if stat.S_ISREG(status.st_mode):
+        found.stamps[os.fsencode(path)] = stamp_of(status)
+    else:
+        found.failures.append(Failure(Path(path), "is not an ordinary file"))

@@ -1,0 +1,114 @@
+"""One worker process, watched so that a crash, a hang or a blow-up costs only the file in hand.
+
+The standard library's pools cannot stop one task, break as a whole when a worker dies, and run the
+main script of whoever calls them again in each worker.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from typing import IO, cast
+
+import psutil
+
+from library.errors import MixerError
+from library.indexing.jobs import Job, Outcome, Skipped
+from library.indexing.scan import size_of
+
+COMMAND = (sys.executable, "-P", "-m", "library.indexing.worker")
+PATIENCE_S = 180  # for any file, on a slow and busy machine
+_SLOWEST_BYTES_PER_S = 500_000  # and on top of that, for reading it over a poor network
+MEMORY_BYTES_PER_MINUTE = 50 * 2**20  # of the longest file allowed: twice what one needs
+_FEWEST_MINUTES = 20
+_WATCH_S = 0.2
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class Supervisor:
+    """Starts its process when there is a job, and a new one after losing it."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._stopped = False
+
+    def run(self, job: Job) -> Outcome:
+        process = self._process if self._process and self._process.poll() is None else self._start()
+        done, verdict = threading.Event(), ["crashed the decoder"]
+        watch = threading.Thread(target=_watch, args=(process, job, done, verdict), daemon=True)
+        watch.start()
+        try:
+            pickle.dump(job, cast(IO[bytes], process.stdin))
+            cast(IO[bytes], process.stdin).flush()
+            return pickle.load(cast(IO[bytes], process.stdout))
+        except (EOFError, OSError, pickle.UnpicklingError):
+            _end(process)
+            return Skipped(job, verdict[-1], lasting=True)
+        finally:
+            done.set()
+            watch.join()
+
+    def stop(self) -> None:
+        """From any thread: a job in hand ends at once. `release` must follow when it has."""
+        with self._lock:
+            self._stopped = True
+            if self._process:
+                self._process.kill()
+
+    def release(self) -> None:
+        if self._process:
+            _end(self._process)
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        self.release()
+        path = os.pathsep.join(filter(None, sys.path))
+        with tempfile.TemporaryFile() as errors:
+            with self._lock:
+                if self._stopped:
+                    raise MixerError("indexing was stopped")
+                process = self._process = subprocess.Popen(
+                    COMMAND,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=errors,
+                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
+                    start_new_session=True,  # or Ctrl-C would look like a crash on this file
+                )
+            try:
+                pickle.load(cast(IO[bytes], process.stdout))
+            except (EOFError, pickle.UnpicklingError):
+                errors.seek(0)
+                cause = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise MixerError(f"a worker could not start: {cause}; reinstall mixer") from None
+        return process
+
+
+def _watch(
+    process: "subprocess.Popen[bytes]", job: Job, done: threading.Event, verdict: list[str]
+) -> None:
+    patience_s = PATIENCE_S + size_of(job.stamp) / _SLOWEST_BYTES_PER_S
+    most_bytes = MEMORY_BYTES_PER_MINUTE * max(job.max_minutes, _FEWEST_MINUTES)
+    deadline = time.monotonic() + patience_s
+    with suppress(psutil.Error):
+        while not done.wait(_WATCH_S):
+            if time.monotonic() > deadline:
+                verdict.append(f"hung the decoder for {patience_s:.0f} s")
+            elif psutil.Process(process.pid).memory_info().rss > most_bytes:
+                verdict.append(f"made the decoder take over {most_bytes / 2**20:.0f} MB of memory")
+            else:
+                continue
+            process.kill()
+            return
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    with suppress(OSError), process:  # closes the pipes and waits
+        pass

@@ -1,0 +1,39 @@
+"""A worker process: jobs come in on standard input, and outcomes go out on standard output."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+
+from library.indexing.jobs import Job, Outcome
+
+
+def serve(outcome_of: Callable[[Job], Outcome]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when work stops
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's chatter must not garble them
+    jobs: SimpleQueue[Job] = SimpleQueue()
+    threading.Thread(target=_receive, args=(jobs,), daemon=True).start()
+    reply: Outcome | None = None  # the first reply only says that the imports worked
+    while True:
+        pickle.dump(reply, replies)
+        replies.flush()
+        reply = outcome_of(jobs.get())
+
+
+def _receive(jobs: "SimpleQueue[Job]") -> None:
+    """The pipe closes however the parent ends, kill -9 included, and the worker ends with it."""
+    try:
+        while True:
+            jobs.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    from library.indexing.examine import outcome_of
+
+    serve(outcome_of)

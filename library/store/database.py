@@ -1,0 +1,160 @@
+"""The SQLite file: creating it, refusing what is not ours, and transactions."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, QueuePool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from library.errors import FileError
+from library.store.schema import SCHEMA_VERSION, metadata
+from library.store.words import fold
+
+APPLICATION_ID = b"mixr"  # bytes 68 to 71 of the file
+_WAIT_S = 60  # for another process's transaction
+_CURES = {
+    sqlite3.SQLITE_FULL: "free some space and run the command again; finished tracks are kept",
+    sqlite3.SQLITE_IOERR: "check the disk and its free space; finished tracks are kept",
+    sqlite3.SQLITE_BUSY: "another program holds it; close that and try again",
+    sqlite3.SQLITE_READONLY: "make it and its folder writable, or choose another with --db",
+    sqlite3.SQLITE_CANTOPEN: "make it and its folder writable, or choose another with --db",
+}
+
+
+def default_path() -> Path:
+    if named := os.environ.get("MIXER_DB"):
+        return Path(named)
+    from platformdirs import user_data_path
+
+    return user_data_path("mixer", appauthor=False) / "library.db"
+
+
+class Database:
+    """Usable from any thread. Readers never wait for a writer, and writers take turns."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
+        try:
+            with self._explained():
+                self._refuse_foreign()
+                self._make_current()
+                self._use_write_ahead_log()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._explained(), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction. It takes the lock first, so what it reads stays true until it ends."""
+        with self.reading() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            connection.commit()
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            self.path, timeout=_WAIT_S, isolation_level=None, check_same_thread=False
+        )
+        # With a write-ahead log this survives any crash; a power cut can lose the last few tracks.
+        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.create_function("fold", 1, fold, deterministic=True)
+        return connection
+
+    def _refuse_foreign(self) -> None:
+        """SQLite may write to a file just by opening it, so it is first opened as unchanging."""
+        if not self.path.exists():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        elif not self.path.is_file() or not self._is_empty_or_ours():
+            raise FileError(self.path, "is not a mixer library; choose another file with --db")
+
+    def _is_empty_or_ours(self) -> bool:
+        if not self.path.stat().st_size:
+            return True
+        # Not with open(): closing any other handle on the file would drop this process's locks.
+        connection = sqlite3.connect(f"{self.path.as_uri()}?immutable=1", uri=True)
+        try:
+            connection.execute("PRAGMA writable_schema = ON")  # tolerate a checkpoint under way
+            (found,) = connection.execute("PRAGMA application_id").fetchone()
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
+                raise
+            return False
+        finally:
+            connection.close()
+        return found == int.from_bytes(APPLICATION_ID)
+
+    def _make_current(self) -> None:
+        with self.reading() as connection:
+            if _version(connection) == SCHEMA_VERSION:
+                return
+        with self.writing() as connection:
+            version = _version(connection)  # again: another process may have been quicker
+            if version is None:
+                _create(connection)
+            elif version != SCHEMA_VERSION:
+                self._migrate(connection, version)
+
+    def _migrate(self, connection: Connection, version: str) -> None:
+        from library.store.migrations import upgrade
+
+        if not upgrade.is_known(version):
+            raise FileError(self.path, "was written by a newer mixer; upgrade mixer to open it")
+        upgrade.back_up(self.path, version)
+        upgrade.upgrade(connection)
+
+    def _use_write_ahead_log(self) -> None:
+        # Changing the mode ignores the timeout, so two first runs at once have to take turns here.
+        deadline = time.monotonic() + _WAIT_S
+        with self._engine.connect() as connection:
+            while True:
+                try:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                    return
+                except DBAPIError as error:
+                    if _code(error.orig) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                        raise
+                time.sleep(0.05)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (DBAPIError, sqlite3.Error) as error:
+            cause = getattr(error, "orig", error)
+            cure = _CURES.get(_code(cause), "restore it from a backup, or index into a new library")
+            raise FileError(self.path, f"{cause}; {cure}") from error
+        except OSError as error:
+            raise FileError(self.path, f"{error.strerror}; choose another with --db") from error
+
+
+def _code(error: object) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _version(connection: Connection) -> str | None:
+    if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+        return None
+    return str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
+
+
+def _create(connection: Connection) -> None:
+    """What running every migration would give (a test holds them equal), without Alembic."""
+    connection.exec_driver_sql(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
+    metadata.create_all(connection)
+    connection.exec_driver_sql(
+        "CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"
+    )
+    connection.exec_driver_sql("INSERT INTO alembic_version VALUES (?)", (SCHEMA_VERSION,))

@@ -1,0 +1,62 @@
+"""What the indexer needs to know of the store before it works on a file."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from library.store.listing import TRACKS, tracks_where
+from library.store.records import Correction
+from library.store.schema import audio, corrections, failures, files
+from library.track import Track
+
+_BATCH = 900  # older builds of SQLite take 999 parameters
+
+
+class KnownFile(NamedTuple):
+    stamp: str
+    fingerprint: str
+    version: int
+
+
+def files_at(connection: Connection, paths: Sequence[bytes]) -> dict[bytes, KnownFile]:
+    query = select(*files.c["path", "stamp", "fingerprint"], audio.c.version).select_from(TRACKS)
+    return {
+        path: KnownFile(*rest)
+        for batch in _batches(paths)
+        for path, *rest in connection.execute(query.where(files.c.path.in_(batch))).all()
+    }
+
+
+def tracks_at(connection: Connection, paths: Sequence[bytes]) -> list[Track]:
+    """Sorted paths give sorted tracks."""
+    return [
+        track
+        for batch in _batches(paths)
+        for track in tracks_where(connection, files.c.path.in_(batch), order=files.c.path)
+    ]
+
+
+def lasting_failures(connection: Connection, version: int) -> dict[tuple[bytes, str], str]:
+    """Reasons by path and stamp. A newer analysis gets a try of its own."""
+    query = select(*failures.c["path", "stamp", "reason"]).where(failures.c.version >= version)
+    return {(path, stamp): reason for path, stamp, reason in connection.execute(query) if stamp}
+
+
+def is_empty(connection: Connection) -> bool:
+    return connection.scalar(select(audio.c.version).limit(1)) is None
+
+
+def version_of(connection: Connection, fingerprint: str) -> int:
+    """Of the stored analysis; 0 with none."""
+    return connection.scalar(select(audio.c.version).where(audio.c.fingerprint == fingerprint)) or 0
+
+
+def correction_of(connection: Connection, fingerprint: str) -> Correction | None:
+    query = select(*corrections.c["beats_s", "positions"])
+    row = connection.execute(query.where(corrections.c.fingerprint == fingerprint)).first()
+    return None if row is None else Correction(*row)
+
+
+def _batches(paths: Sequence[bytes]) -> Iterator[Sequence[bytes]]:
+    return (paths[start : start + _BATCH] for start in range(0, len(paths), _BATCH))

@@ -1,0 +1,123 @@
+"""Reading tracks, and finding the one that a user means."""
+
+import json
+import os
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from library.errors import FileError, MixerError
+from library.harmony.key import parse_key
+from library.store.query import Condition, has_words
+from library.store.schema import audio, files
+from library.store.words import fold
+from library.track import Track
+
+TRACKS = files.join(audio, files.c.fingerprint == audio.c.fingerprint)
+_COLUMNS = (
+    *files.c["id", "path", "artist", "title", "album", "genre"],
+    *audio.c["duration_s", "bpm", "beats_per_bar", "grid_confidence", "camelot", "energy"],
+    *audio.c["loudness_lufs", "fingerprint", "recording", "warning"],
+)
+_MOST_LISTED = 10
+_key = cache(lambda camelot: parse_key(camelot or ""))
+
+
+def tracks_where(
+    connection: Connection, where: Condition, order: ColumnElement = files.c.words
+) -> list[Track]:
+    """By default in order of artist and title."""
+    query = select(*_COLUMNS).select_from(TRACKS).where(where).order_by(order, files.c.path)
+    rows = map(tuple, connection.execute(query).all())
+    return [
+        Track(row[0], Path(os.fsdecode(row[1])), *row[2:10], _key(row[10]), *row[11:])  # type: ignore
+        for row in rows
+    ]
+
+
+def among(column: ColumnElement, values: Iterable[object]) -> Condition:
+    """Like IN, but with one parameter however many values there are."""
+    listed = func.json_each(json.dumps(list(values))).table_valued("value")
+    return column.in_(select(listed.c.value))
+
+
+def located(path: Path | str) -> Path:
+    """A file's path as stored: absolute, with links to folders resolved but its own name kept."""
+    path = Path(path)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+        return Path(os.path.realpath(path))
+    return Path(os.path.realpath(path.parent)) / path.name
+
+
+def find(connection: Connection, text: str) -> Track:
+    if not text.strip():
+        raise MixerError("no track was named; give a path, an id, or words from its name")
+    spellings = {os.fsencode(located(text)), os.fsencode(os.path.realpath(text))}
+    if found := tracks_where(connection, files.c.path.in_(spellings)):
+        return min(found, key=lambda track: track.path != located(text))
+    is_id = text.isascii() and text.isdigit() and len(text) < 19
+    if is_id and (found := tracks_where(connection, files.c.id == int(text))):
+        return found[0]
+    # A path may be typed with accents composed otherwise than on disk, or through a link.
+    if os.sep in text and (found := _at_path(connection, text)):
+        return _only(found, text)
+    if found := tracks_where(connection, has_words(text.replace(" - ", " "))):
+        exact = [track for track in found if fold(text) in _full_names(track)]
+        return _only(exact or found, text)
+    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file can raise)
+        raise FileError(text, "is not in the library; add it with `mixer index`")
+    raise MixerError(_nothing_matches(connection, text))
+
+
+def _at_path(connection: Connection, text: str) -> list[Track]:
+    named = tracks_where(connection, has_words(Path(text).name))
+    wanted = {fold(os.path.realpath(text)), fold(str(located(text)))}
+    return [
+        track
+        for track in named
+        if {fold(str(track.path)), fold(os.path.realpath(track.path))} & wanted
+    ]
+
+
+def _full_names(track: Track) -> set[str]:
+    """A track must stay reachable when its whole name is part of another's."""
+    names = f"{track.artist} - {track.title}", f"{track.artist} {track.title}", track.path.name
+    return set(map(fold, names))
+
+
+def _only(found: list[Track], text: str) -> Track:
+    if len(found) > 1:
+        heading = f"{len(found)} tracks match '{text}'; add words, or give an id:"
+        more = [f"  and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)
+        raise MixerError("\n".join([heading, *map(_line, found[:_MOST_LISTED]), *more]))
+    return found[0]
+
+
+def _nothing_matches(connection: Connection, text: str) -> str:
+    from difflib import get_close_matches
+
+    rows = connection.execute(select(files.c.id, files.c.words)).all()
+    if not rows:
+        return "the library is empty; add music with `mixer index FOLDER`"
+    vocabulary = {word for _, words in rows for word in words.split()}
+    # For each word typed, the known words most like it; the nearer, the more one counts.
+    likenesses = [
+        {close: 1 - 0.1 * rank for rank, close in enumerate(get_close_matches(word, vocabulary, 5))}
+        for word in fold(Path(text).name).split()[:8]
+    ]
+    scores = {
+        id: sum(max(likeness.get(word, 0) for word in words.split()) for likeness in likenesses)
+        for id, words in rows
+    }
+    best = [id for id in sorted(scores, key=lambda id: -scores[id])[:3] if scores[id]]
+    if not best:
+        return f"no track matches '{text}'; see `mixer ls`"
+    nearest = sorted(tracks_where(connection, among(files.c.id, best)), key=lambda t: -scores[t.id])
+    return "\n".join([f"no track matches '{text}'; the nearest:", *map(_line, nearest)])
+
+
+def _line(track: Track) -> str:
+    name = f"{track.artist} - {track.title}" if track.artist else track.title
+    return f"  {track.id}  {name}  ({track.path})".replace("\n", " ")

@@ -1,0 +1,119 @@
+"""The query language of `mixer ls`, the browser and the planner's filters, turned into SQL."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import ColumnElement, and_, false, func, not_, or_, true
+
+from library.errors import MixerError
+from library.harmony.key import parse_key
+from library.store.schema import audio, files
+from library.store.words import fold
+
+Condition = ColumnElement[bool]
+# Quotes count only at the start of a value, so that "don't" and 12" are ordinary words.
+_TERM = re.compile(r"""([-^](?=\S))?(?:([A-Za-z]+):(?=\S))?(?:"([^"]*)"?|'([^']*)'(?!\S)|(\S+))""")
+_NUMBER = re.compile(r"(?:(\d{1,9}):)?([-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+))")
+_MOST_TERMS = 100
+
+
+def condition(query: str) -> Condition:
+    """Every term must hold. See docs/library.md for the terms."""
+    terms = [_term(match) for match in _TERM.finditer(query)]
+    if len(terms) + query.count(",") > _MOST_TERMS:
+        raise MixerError(f"a query can have at most {_MOST_TERMS} terms")
+    return and_(true(), *terms)
+
+
+def has_words(text: str) -> Condition:
+    return and_(true(), *(_contains(files.c.words, word) for word in text.split()[:_MOST_TERMS]))
+
+
+def at_or_under(column: ColumnElement, path: Path) -> Condition:
+    """A range over the path's bytes, which the index on paths can answer."""
+    folder = os.fsencode(path).rstrip(os.sep.encode())
+    first, past = folder + os.sep.encode(), folder + bytes([ord(os.sep) + 1])
+    return or_(column == folder, and_(column >= first, column < past))
+
+
+def _term(match: re.Match[str]) -> Condition:
+    negated, field = match[1], (match[2] or "").lower()
+    value = match[3] or match[4] or match[5] or ""
+    if field in _FIELDS:
+        found = _FIELDS[field](value)
+    else:  # "re:member" is a title, not a field
+        found = _contains(files.c.words, f"{field}:{value}" if field else value)
+    return not_(func.coalesce(found, false())) if negated else found
+
+
+def unknown_fields(query: str) -> list[str]:
+    """Terms that look like `field:value` but were searched for as words."""
+    return [m[2] for m in _TERM.finditer(query) if m[2] and m[2].lower() not in _FIELDS]
+
+
+def _contains(folded: ColumnElement, text: str) -> Condition:
+    return func.instr(folded, fold(text)) > 0
+
+
+def _text(column: ColumnElement, value: str) -> Condition:
+    return _contains(func.fold(column), value)
+
+
+def _folder(value: str) -> Condition:
+    folder = Path(os.path.expanduser(value))  # noqa: PTH111 (Path's own fails on an unknown user)
+    if folder.is_absolute() or os.path.isdir(folder):  # noqa: PTH112 (and on too long a name)
+        return at_or_under(files.c.path, folder.resolve())
+    return _text(files.c.path, f"{os.sep}{folder}{os.sep}")
+
+
+def _key(value: str) -> Condition:
+    keys = [parse_key(part) for part in value.split(",") if part]
+    if not all(keys):
+        raise MixerError(f"key:{value} names no key; write it as key:8A, key:Am or key:8A,9A")
+    return audio.c.camelot.in_([key.camelot for key in keys if key])
+
+
+def _range(column: ColumnElement, value: str) -> Condition:
+    """Ends are included, and a lone number stands for all that round to it."""
+    if value == "none":
+        return column.is_(None)
+    if "," in value:
+        return or_(false(), *(_range(column, part) for part in value.split(",") if part))
+    if ".." not in value:
+        number, margin = _number(value), 0.5 / 10 ** len(value.partition(".")[2][:9])
+        return and_(column >= number - margin, column < number + margin)
+    low, _, high = value.partition("..")
+    least = _number(low) if low else float("-inf")
+    most = _number(high) if high else float("inf")
+    return column.between(min(least, most), max(least, most))
+
+
+def _number(text: str) -> float:
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        raise MixerError(
+            f"'{text}' is no number; write it as bpm:124, bpm:120..128 or length:3:30.."
+        )
+    return 60 * int(match[1] or 0) + float(match[2])
+
+
+_FIELDS: dict[str, Callable[[str], Condition]] = {
+    **{
+        name: partial(_text, files.c[name])
+        for name in ("artist", "title", "album", "genre", "path")
+    },
+    "folder": _folder,
+    "key": _key,
+    "id": partial(_range, files.c.id),
+    "bpm": partial(_range, audio.c.bpm),
+    "metre": partial(_range, audio.c.beats_per_bar),
+    "confidence": partial(_range, audio.c.grid_confidence),
+    "energy": partial(_range, audio.c.energy),
+    "loudness": partial(_range, audio.c.loudness_lufs),
+    "length": partial(_range, audio.c.duration_s),
+    "warning": partial(_text, audio.c.warning),
+}
+FIELD_NAMES = tuple(_FIELDS)

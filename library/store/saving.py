@@ -1,0 +1,93 @@
+"""Writing what the indexer found. Each function is one step of the caller's transaction."""
+
+import os
+from collections.abc import Container, Iterable
+from pathlib import Path
+
+from sqlalchemy import Connection, Table, delete, insert, select, update
+
+from library.analysis.signature import same_recording
+from library.store.records import AudioRecord, Correction, FileRecord
+from library.store.schema import (
+    analyses,
+    audio,
+    corrections,
+    failures,
+    files,
+    recordings,
+    summaries,
+)
+from library.store.words import as_text, fold
+from library.track import Failure
+
+_SAME_LENGTH_S = 2.0  # codecs blur where a fade ends
+
+
+def save_audio(connection: Connection, fingerprint: str, record: AudioRecord) -> None:
+    known = select(audio.c.recording).where(audio.c.fingerprint == fingerprint)
+    recording = connection.scalar(known) or _recording(connection, record)
+    _put(connection, audio, fingerprint=fingerprint, recording=recording, **record.figures)
+    _put(connection, analyses, fingerprint=fingerprint, data=record.analysis)
+    _put(connection, summaries, fingerprint=fingerprint, data=record.summary)
+
+
+def save_file(connection: Connection, record: FileRecord) -> None:
+    """A file that was moved here keeps the id that it had."""
+    path = os.fsencode(record.path)
+    values = vars(record) | {
+        "path": path,
+        "words": fold(f"{record.artist or ''} {record.title}\n{record.path.name}".lstrip()),
+    }
+    here = connection.scalar(select(files.c.id).where(files.c.path == path))
+    if id := here or _moved_from(connection, record.fingerprint):
+        connection.execute(update(files).where(files.c.id == id), values)
+    else:
+        connection.execute(insert(files), values)
+    connection.execute(delete(failures).where(failures.c.path == path))
+
+
+def save_failure(
+    connection: Connection, failure: Failure, *, stamp: str | None, version: int
+) -> None:
+    path, reason = os.fsencode(failure.path), as_text(failure.reason)
+    _put(connection, failures, path=path, stamp=stamp, version=version, reason=reason)
+
+
+def forget_failures(connection: Connection, roots: Iterable[Path], keep: Container[bytes]) -> None:
+    """Those under the roots, but for files that are still there."""
+    tops = set(roots)
+    for path in connection.scalars(select(failures.c.path)).all():
+        file = Path(os.fsdecode(path))
+        if path not in keep and not tops.isdisjoint([file, *file.parents]):
+            connection.execute(delete(failures).where(failures.c.path == path))
+
+
+def save_correction(connection: Connection, fingerprint: str, grid: Correction | None) -> None:
+    connection.execute(delete(corrections).where(corrections.c.fingerprint == fingerprint))
+    if grid is not None:
+        _put(connection, corrections, fingerprint=fingerprint, **vars(grid))
+
+
+def _put(connection: Connection, table: Table, **row: object) -> None:
+    connection.execute(insert(table).prefix_with("OR REPLACE"), row)
+
+
+def _moved_from(connection: Connection, fingerprint: str) -> int | None:
+    same = select(files.c.id, files.c.path).where(files.c.fingerprint == fingerprint)
+    for id, path in connection.execute(same).all():
+        if not os.path.exists(path):  # noqa: PTH110 (the path is bytes)
+            return id
+    return None
+
+
+def _recording(connection: Connection, record: AudioRecord) -> int:
+    """The recording of which this audio is a copy, else a new one."""
+    if record.signature:
+        shortest_s, longest_s = record.sound_s - _SAME_LENGTH_S, record.sound_s + _SAME_LENGTH_S
+        as_long = recordings.c.sound_s.between(shortest_s, longest_s)
+        candidates = select(*recordings.c["id", "signature"]).where(as_long)
+        for id, signature in connection.execute(candidates).all():
+            if same_recording(record.signature, signature):
+                return id
+    row = {"sound_s": record.sound_s, "signature": record.signature}
+    return connection.execute(insert(recordings), row).lastrowid

@@ -1,0 +1,91 @@
+"""The tables. A change here needs a migration, and a new SCHEMA_VERSION.
+
+What is known about audio hangs on its fingerprint, never on a path, so files can move. Paths are
+stored as bytes because a file name need not be valid text.
+"""
+
+from sqlalchemy import JSON, Column, Float, Integer, LargeBinary, MetaData, Table, Text
+
+SCHEMA_VERSION = "1"
+metadata = MetaData()
+
+files = Table(
+    "files",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("path", LargeBinary, nullable=False, unique=True),
+    Column("stamp", Text, nullable=False),  # size and time of change when it was read
+    Column("fingerprint", Text, nullable=False, index=True),
+    Column("artist", Text),
+    Column("title", Text, nullable=False),
+    Column("album", Text),
+    Column("genre", Text),
+    Column("words", Text, nullable=False),  # artist, title and file name, folded for searching
+    sqlite_autoincrement=True,  # an id that a user noted down never comes to mean another track
+)
+
+# The figures that lists show and filter on, apart from the arrays so that a scan reads little.
+audio = Table(
+    "audio",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("recording", Integer, nullable=False),
+    Column("duration_s", Float, nullable=False),
+    Column("bpm", Float),
+    Column("beats_per_bar", Integer),
+    Column("grid_confidence", Float),
+    Column("camelot", Text),
+    Column("energy", Float),
+    Column("loudness_lufs", Float),
+    Column("warning", Text),
+    sqlite_with_rowid=False,
+)
+
+analyses = Table(
+    "analyses",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+summaries = Table(
+    "summaries",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+recordings = Table(
+    "recordings",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("sound_s", Float, nullable=False, index=True),
+    Column("signature", LargeBinary, nullable=False),
+)
+
+failures = Table(
+    "failures",
+    metadata,
+    Column("path", LargeBinary, primary_key=True),
+    Column("stamp", Text),  # null where the cause lies outside the file, so it is always retried
+    Column("version", Integer, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+# The user's own work. Everything above can be made again from the files; these two cannot.
+corrections = Table(
+    "corrections",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("beats_s", JSON, nullable=False),
+    Column("positions", JSON, nullable=False),
+)
+
+pins = Table(
+    "pins",
+    metadata,
+    Column("out_fingerprint", Text, primary_key=True),
+    Column("in_fingerprint", Text, primary_key=True),
+    Column("transition", JSON, nullable=False),
+)

@@ -1,0 +1,60 @@
+"""`mixer index`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mixer.cli import terminal
+from mixer.cli.options import Db, Json
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(index)
+
+
+def index(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Folders or files.")],
+    force: Annotated[
+        bool, typer.Option("--force", help="Analyse unchanged and failed files again too.")
+    ] = False,
+    max_minutes: Annotated[
+        float | None,
+        typer.Option(min=0.01, envvar="MIXER_MAX_MINUTES", help="Skip longer files. Default: 60."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes to use. Default: one for each core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    as_json: Json = False,
+    db: Db = None,
+) -> None:
+    """Analyse new and changed music files."""
+    from library.indexing.jobs import MAX_MINUTES
+    from library.store.library import Library
+    from mixer.cli.indexing import index_with_progress
+
+    with Library(db) as library:
+        report = index_with_progress(
+            library,
+            paths,
+            force=force,
+            max_minutes=max_minutes or MAX_MINUTES,
+            workers=workers,
+            cluster=cluster,
+        )
+    counts = {
+        "analysed": len(report.analysed),
+        "recognised": len(report.recognised),
+        "unchanged": len(report.tracks) - len(report.analysed) - len(report.recognised),
+    }
+    if as_json:
+        skipped = [{"path": str(f.path), "reason": f.reason} for f in report.failures]
+        terminal.print_json(counts | {"skipped": skipped})
+        return
+    counts["moved, copied or retagged"] = counts.pop("recognised")
+    counts["skipped"] = len(report.failures)
+    parts = [f"{count} {what}" for what, count in counts.items() if count]
+    typer.echo(", ".join(parts) or "No music files found.")

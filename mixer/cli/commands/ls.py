@@ -1,0 +1,45 @@
+"""`mixer ls`"""
+
+from typing import Annotated
+
+import typer
+
+from mixer.cli import terminal
+from mixer.cli.options import Db, Json
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ls)
+
+
+def ls(
+    query: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[QUERY]",
+            help="Words, and terms such as bpm:120..128 key:8A,9A genre:house ^artist:abba",
+        ),
+    ] = None,
+    as_json: Json = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="With --json: add beats, bar lines and sections.")
+    ] = False,
+    db: Db = None,
+) -> None:
+    """List the tracks in the library."""
+    if full and not as_json:
+        raise typer.BadParameter("--full needs --json")
+    from library.store.library import Library
+    from mixer.cli.track_list import explain_no_match, joined_query, print_tracks
+    from mixer.track_json import track_json
+
+    text = joined_query(query or [])
+    with Library(db) as library:
+        tracks = library.tracks(text)
+        if as_json:
+            documents = (track_json(t, library.analysis(t) if full else None) for t in tracks)
+            terminal.print_json(list(documents))
+        elif tracks:
+            print_tracks(tracks)
+        if not tracks:
+            terminal.note(explain_no_match(library, text))
