@@ -19,6 +19,7 @@ from library.analysis.bars import STEPS_PER_BEAT, Bars
 from library.analysis.result import Analysis
 from library.analysis.summary import summarise
 from library.harmony.key import Key
+from library.indexing.indexer import index
 from library.indexing.scan import stamp_of
 from library.store.library import Library
 from library.store.records import FileRecord
@@ -32,6 +33,22 @@ _BATCH = 1000
 def music_folder(db: Path) -> Path:
     """Where the stand-in files of a varied library lie."""
     return db.resolve().with_name(f"{db.stem}-music")
+
+
+def shared_library(music: Path, scratch: Path, count: int) -> Path:
+    """A varied library that all benchmarks use, built the first time that one asks for it."""
+    target, finished = scratch / f"varied-{count}.db", scratch / f"varied-{count}.finished"
+    if not finished.exists():
+        target.unlink(missing_ok=True)
+        varied_library(real_library(music, scratch), target, count)
+        finished.touch()
+    return target
+
+
+def real_library(music: Path, scratch: Path) -> Path:
+    with Library(scratch / "real.db") as library:
+        index(library, music)
+        return library.path
 
 
 def varied_library(source_db: Path, target_db: Path, count: int, *, seed: int = 0) -> Path:

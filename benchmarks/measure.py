@@ -1,0 +1,82 @@
+"""Time and memory of whole commands, with every process that they start."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+MIXER = (sys.executable, "-c", "from mixer.cli.app import main; main()")
+MUSIC = Path(__file__).parents[2] / "shared" / "music"
+_SAMPLE_S = 0.02
+_LIST_EVERY = 10  # samples; listing a process's children reads every process on the machine
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall_s: float
+    cpu_s: float
+    peak_mb: float  # of the largest single process
+
+    def named(self, name: str) -> dict[str, float]:
+        return {f"{name}_{figure}": value for figure, value in vars(self).items()}
+
+
+def measure(*commands: Sequence[object]) -> Cost:
+    """Run commands side by side until all end. Memory is sampled, so a brief peak can be missed."""
+    with tempfile.TemporaryFile() as errors:
+        cpu_s, started, peak = _children_cpu_s(), time.perf_counter(), 0
+        running = [
+            psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors)
+            for command in commands
+        ]
+        watched, samples = [], 0
+        while any(process.poll() is None for process in running):
+            with suppress(psutil.Error):
+                if samples % _LIST_EVERY == 0:
+                    watched = running + (psutil.Process().children(True) if samples else [])
+            for process in watched:
+                with suppress(psutil.Error):
+                    peak = max(peak, process.memory_info().rss)
+            samples += 1
+            time.sleep(_SAMPLE_S)
+        cost = Cost(time.perf_counter() - started, _children_cpu_s() - cpu_s, peak / 1e6)
+        if any(process.returncode for process in running):
+            errors.seek(0)
+            raise RuntimeError(f"{commands[0][:5]} failed: {errors.read().decode()[-500:]}")
+    return cost
+
+
+def median(costs: Sequence[Cost]) -> Cost:
+    """The run with the middle wall time."""
+    return sorted(costs, key=lambda cost: cost.wall_s)[len(costs) // 2]
+
+
+def typical(command: Sequence[object], runs: int = 3) -> Cost:
+    return median([measure(command) for _ in range(runs)])
+
+
+def arguments(description: str) -> ArgumentParser:
+    """The options that every benchmark takes."""
+    parser = ArgumentParser(description=description.partition("\n")[0])
+    parser.add_argument("--music", type=Path, default=MUSIC, help="a folder of music")
+    parser.add_argument("--scratch", type=Path, help="keep libraries here and reuse them")
+    return parser
+
+
+def report(figures: dict[str, float]) -> None:
+    print(json.dumps({name: round(value, 3) for name, value in figures.items()}, indent=1))
+
+
+def _children_cpu_s() -> float:
+    """Of processes that have ended. Windows does not report it."""
+    times = os.times()
+    return times.children_user + times.children_system
