@@ -50,6 +50,7 @@ class Transition:
     reason: str = ""
     out_plays: int = 1  # above 1, the span is looped to fill the overlap; `bars` counts every pass
     in_plays: int = 1
+    swap_bar: int | None = None  # bars before the bass changes hands; None: the renderer chooses
     mix_start_s: float = 0.0  # derived by `timeline.schedule`
     mix_end_s: float = 0.0
 

@@ -1,0 +1,54 @@
+"""mixer render"""
+
+from typing import Annotated
+
+import typer
+
+from mixer.cli import terminal
+from mixer.cli.option_groups import with_groups
+from mixer.cli.rendering import PlanFile, RenderOptions, progress_bar, render_with_progress
+from mixer.rendering.settings import LEAD_IN_S
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(render)
+
+
+@with_groups
+def render(
+    plan_file: PlanFile,
+    options: RenderOptions,
+    transition: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", min=1, help="Only this transition, from 1. May be repeated."),
+    ] = None,
+    transitions: Annotated[
+        bool, typer.Option("--transitions", help="Only the transitions, back to back.")
+    ] = False,
+    lead_in: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", min=1, help="Music kept either side of such a transition."),
+    ] = LEAD_IN_S,
+) -> None:
+    """Render a plan as one continuous mix."""
+    from mixer.plans.plan_file import load_plan
+    from mixer.rendering.render import render_transitions
+
+    auditioning = bool(transition or transitions)
+    if auditioning and (options.cue or options.tracklist or options.split):
+        raise typer.BadParameter("--cue, --tracklist and --split need the whole mix")
+    plan = load_plan(plan_file)
+    if not auditioning:
+        render_with_progress(plan, options)
+        return
+    with progress_bar() as on_progress:
+        render_transitions(
+            plan,
+            options.output,
+            None if transitions else [number - 1 for number in transition or ()],
+            lead_in_s=lead_in,
+            sound=options.sound,
+            force=options.force,
+            on_progress=on_progress,
+        )
+    terminal.note(f"Wrote {options.output}.")

@@ -1,0 +1,81 @@
+"""Where each track of a mix begins: chapters, a tracklist and a cue sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import PurePath
+
+from mixer.plans.plan import Plan, PlannedTrack
+from mixer.text import clock, printable, track_name
+
+_CUE_FRAMES = 75  # to the second
+_CUE_MOST = 99  # tracks, and minutes: a CD's counters have two digits
+_CHAPTERS_MOST = 255  # in ID3's table of contents and in Nero's MP4 list
+
+
+@dataclass(frozen=True)
+class Chapter:
+    start_s: float
+    end_s: float
+    name: str
+
+
+def chapters(plan: Plan) -> list[Chapter]:
+    """A track's chapter starts halfway through a blend, and otherwise when it is first heard."""
+    starts_s = [
+        (t.mix_start_s + t.mix_end_s) / 2 if t.in_end_s > t.in_start_s else t.mix_end_s
+        for t in plan.transitions
+    ]
+    # On whole cue frames, so that chapters, cue sheets and split files agree.
+    edges_s = [0.0, *(int(s * _CUE_FRAMES) / _CUE_FRAMES for s in starts_s), plan.duration_s]
+    return [
+        Chapter(start_s, end_s, track_name(track.artist, track.title))
+        for (start_s, end_s), track in zip(pairwise(edges_s), plan.tracks, strict=True)
+    ]
+
+
+def tracklist(plan: Plan) -> str:
+    """One line a track, as video and mix sites read them: "3:07 Artist - Title"."""
+    return "".join(f"{clock(chapter.start_s)} {chapter.name}\n" for chapter in chapters(plan))
+
+
+def cue_sheet(plan: Plan, audio_name: str | Sequence[str], *, title: str | None = None) -> str:
+    """For one audio file, or for a file a track. Names are relative to the sheet."""
+    whole = isinstance(audio_name, str)
+    names = [audio_name] if isinstance(audio_name, str) else audio_name
+    lines = [f"TITLE {_quoted(title or PurePath(names[0]).stem)}"]
+    for k, (chapter, track) in enumerate(zip(chapters(plan), plan.tracks, strict=True)):
+        if k < len(names):
+            kind = "MP3" if names[k].lower().endswith(".mp3") else "WAVE"
+            lines.append(f"FILE {_quoted(names[k])} {kind}")
+        lines += _cue_track(k + 1, track, chapter.start_s if whole else 0)
+    return "".join(f"{line}\n" for line in lines)
+
+
+def player_limits(plan: Plan, *, cue: bool, suffix: str = "") -> list[str]:
+    """Warnings about what some players will not cope with in a cue sheet or an audio file."""
+    warnings = []
+    if cue and len(plan.tracks) > _CUE_MOST:
+        warnings.append(
+            f"Some players and all CD burners stop at track {_CUE_MOST} of a cue sheet."
+        )
+    if cue and plan.duration_s >= 60 * (_CUE_MOST + 1):
+        warnings.append(f"Some players misread cue sheet times past {_CUE_MOST} minutes.")
+    if suffix.lower() in (".mp3", ".m4a") and len(plan.tracks) > _CHAPTERS_MOST:
+        warnings.append(f"Some players show only {_CHAPTERS_MOST} chapters of an MP3 or M4A file.")
+    return warnings
+
+
+def _cue_track(number: int, track: PlannedTrack, start_s: float) -> list[str]:
+    seconds, frames = divmod(round(start_s * _CUE_FRAMES), _CUE_FRAMES)
+    return [
+        f"  TRACK {number:02} AUDIO",
+        f"    TITLE {_quoted(track.title)}",
+        *([f"    PERFORMER {_quoted(track.artist)}"] if track.artist else []),
+        f"    INDEX 01 {seconds // 60:02}:{seconds % 60:02}:{frames:02}",
+    ]
+
+
+def _quoted(text: str) -> str:
+    """Cue sheets have no way to escape a quote or a line break."""
+    return '"' + printable(text).replace('"', "'") + '"'

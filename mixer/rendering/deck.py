@@ -1,0 +1,86 @@
+"""One track on the mix's clock: copied where it keeps its tempo, stretched where it does not.
+
+A deck is cut into pieces that can be rendered apart, in any order, and then spliced on beats.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from mixer.plans.plan import Plan
+from mixer.plans.timeline import Placement
+from mixer.rendering.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
+from mixer.rendering.levelling import measured_gain, planned_gain
+from mixer.rendering.settings import RATE, Sound, samples
+from mixer.rendering.stretching import stretch
+from mixer.rendering.tape import open_tape
+from mixer.rendering.warp import MARGIN
+
+RUN_ON = RATE  # a deck plays on past its planned end, so that what follows can be looked at
+_PIECE = samples(0.25), samples(10)  # the shortest and the longest
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Its audio runs from PRE_ROLL before the first knot to SPLICE_LEAD before the last."""
+
+    tape: np.ndarray  # (knots,) int
+    mix: np.ndarray
+
+    @property
+    def stretched(self) -> bool:
+        return bool(np.ptp(self.tape - self.mix) > 1)
+
+
+def cut_pieces(placement: Placement, rate: int) -> list[Piece]:
+    """Cut where stretching starts or stops, and often enough to keep pieces small."""
+    mix = np.append(placement.mix_s, placement.mix_s[-1] + RUN_ON / RATE) * RATE
+    offsets = np.append(placement.tape_s * rate, placement.tape_s[-1] * rate + RUN_ON) - mix
+    fillers = [np.arange(a + RATE, b - RATE, RATE) for a, b in pairwise(mix) if b - a > 2 * RATE]
+    knots = np.unique(np.concatenate([mix, *fillers]))
+    offsets = np.interp(knots, mix, offsets)
+    moving = (np.abs(np.diff(offsets)) > 0.01).tolist()
+    mix = knots.round().astype(int)
+    tape = mix + offsets.round().astype(int)
+    cuts = [0]
+    for knot in range(1, len(mix) - 1):
+        length = mix[knot] - mix[cuts[-1]]
+        if length >= _PIECE[1] or (length >= _PIECE[0] and moving[knot] != moving[cuts[-1]]):
+            cuts.append(knot)
+    return [Piece(tape[a : b + 1], mix[a : b + 1]) for a, b in pairwise([*cuts, len(mix) - 1])]
+
+
+def piece_jobs(
+    plan: Plan, k: int, pieces: list[Piece], sound: Sound, *, measure: bool
+) -> Iterator[Callable[[], np.ndarray]]:
+    """Decode track k, and yield for each piece the work that remains, for any thread to do."""
+    first, last = int(pieces[0].tape[0]), int(pieces[-1].tape[-1])
+    tape = open_tape(plan, k, first - MARGIN)
+    track = plan.tracks[k]
+    if measure or track.loudness_lufs is None:
+        gain = measured_gain(tape, first, last - RUN_ON, track.loudness_lufs, sound.loudness_lufs)
+    else:
+        gain = planned_gain(track.loudness_lufs, sound.loudness_lufs)
+    for piece in pieces:
+        audio = tape.read(piece.tape[0] - MARGIN, piece.tape[-1] + MARGIN)
+        yield partial(_render_piece, audio, piece, gain, sound)
+
+
+def _render_piece(audio: np.ndarray, piece: Piece, gain: float, sound: Sound) -> np.ndarray:
+    audio *= np.float32(gain)
+    source, target = piece.tape - piece.tape[0] + MARGIN, piece.mix - piece.mix[0] + MARGIN
+    if piece.stretched:
+        audio = stretch(audio, source, target, sound)
+    return audio[MARGIN - PRE_ROLL : target[-1] - SPLICE_LEAD]
+
+
+def join_pieces(rendered: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    tail = None
+    for audio in rendered:
+        if tail is not None and not np.array_equal(tail, audio[:SPLICE]):
+            audio[:SPLICE] = splice(tail, audio[:SPLICE])
+        yield audio[:-SPLICE]
+        tail = audio[-SPLICE:]

@@ -1,0 +1,29 @@
+"""Gain curves, and splices that cannot be heard."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# A splice ends just before a beat, so that a grid which is slightly late still keeps the attack.
+SPLICE_LEAD = 352  # 8 ms
+SPLICE = 512  # 12 ms
+PRE_ROLL = SPLICE_LEAD + SPLICE
+
+
+def curve(length: int, at: ArrayLike, values: ArrayLike) -> np.ndarray:
+    """Straight lines through points, as a (length, 1) column to multiply audio by."""
+    return np.interp(np.arange(length), at, values).astype(np.float32)[:, None]
+
+
+def rise(progress: np.ndarray) -> np.ndarray:
+    """The incoming gain of an equal-power fade; `rise(1 - progress)` is the outgoing one."""
+    return np.sin(np.float32(np.pi / 2) * progress)
+
+
+def splice(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Cross-fade with no dip or bump, whether the two are identical, unrelated or in between."""
+    share = rise(curve(len(old), (0, len(old)), (0, 1))) ** 2
+    likeness = max(
+        0.0, float(np.vdot(old, new) / (np.linalg.norm(old) * np.linalg.norm(new) + 1e-20))
+    )
+    power = 1 - 2 * share * (1 - share) * (1 - likeness)
+    return (old + share * (new - old)) / np.sqrt(power)

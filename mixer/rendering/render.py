@@ -1,0 +1,221 @@
+"""Rendering a plan to files, which appear whole or not at all."""
+
+import re
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+
+from library.errors import FileError, MixerError
+from mixer.output import check_output, whole_file
+from mixer.plans import tracklist as lists
+from mixer.plans.plan import Plan
+from mixer.plans.timeline import schedule
+from mixer.plans.tracklist import Chapter
+from mixer.rendering.ahead import ahead
+from mixer.rendering.audition import audition, audition_chapters
+from mixer.rendering.encoding import encode, format_of
+from mixer.rendering.limiter import CEILING_DB, LOSSY_CEILING_DB
+from mixer.rendering.mixdown import stream
+from mixer.rendering.reel import Reel
+from mixer.rendering.settings import LEAD_IN_S, RATE, Sound, samples
+from mixer.rendering.sources import check_sources
+from mixer.rendering.stretching import choose_engine
+
+Progress = Callable[[float, float], None]  # seconds of audio done, and in all
+_BLOCKS_AHEAD = 24
+_NAME_BYTES = 150  # of a split file's name; file systems allow 255
+
+
+class Cancelled(MixerError):
+    """The caller stopped the render. Nothing was written."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The audio file, and what goes beside it."""
+
+    path: Path
+    cue: bool = False
+    tracklist: bool = False
+    split: bool = False
+    force: bool = False
+
+    @property
+    def folder(self) -> Path:
+        """Where split files go."""
+        return self.path.with_suffix("")
+
+    def check(self, sources: Sequence[Path] = ()) -> None:
+        """Refuse what cannot be written, as far as that is known without a plan."""
+        format_of(self.path)
+        if self.cue and '"' in self.path.name:
+            raise FileError(self.path, "a cue sheet cannot name a file with a quote; rename it")
+        if not self.split:
+            check_output(self.path, force=self.force, sources=sources)
+        elif not self.folder.is_dir():
+            if self.folder.exists():
+                raise FileError(
+                    self.folder, "is in the way of the tracks' folder; use another name"
+                )
+            check_output(self.folder)
+        elif not self.force and any(self.folder.iterdir()):
+            raise FileError(self.folder, "already holds files; use --force to write among them")
+        for suffix, wanted in ((".cue", self.cue), (".txt", self.tracklist)):
+            if wanted:
+                check_output(self.path.with_suffix(suffix), force=self.force, sources=sources)
+
+
+def render(
+    plan: Plan,
+    path: Path | str,
+    *,
+    sound: Sound = Sound(),  # noqa: B008
+    title: str | None = None,
+    artist: str | None = None,
+    cue: bool = False,
+    tracklist: bool = False,
+    split: bool = False,
+    force: bool = False,
+    on_progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> list[Path]:
+    """Write the mix in the format of the path's extension, and return every file written.
+
+    `cue` and `tracklist` add a .cue and a .txt beside it. `split` writes instead a gapless file
+    for each track, in a folder named as the file would have been.
+    """
+    plan, to = schedule(plan), Destination(Path(path), cue, tracklist, split, force)
+    sources = [track.path for track in plan.tracks]
+    to.check(sources)
+    sound = replace(sound, engine=choose_engine(sound.engine))
+    check_sources(plan.tracks)
+    chapters, tags = lists.chapters(plan), _tags(title or to.path.stem, artist)
+    paths = _split_paths(chapters, to) if split else [to.path]
+    texts = _texts(plan, to, paths, tags["title"])
+    blocks = stream(plan, sound=sound, ceiling_db=_ceiling_db(to.path), measure=True)
+    with ExitStack() as files:
+        if split:
+            files.enter_context(_folder(to.folder))
+        scratch = {
+            file: files.enter_context(whole_file(file, force=force, sources=sources))
+            for file in (*texts, *paths)
+        }
+        with _watched(blocks, plan.duration_s, on_progress, cancel) as mix:
+            if split:
+                _encode_tracks(Reel(mix), plan, [scratch[file] for file in paths], tags)
+            else:
+                encode(mix, scratch[to.path], tags, chapters)
+        for file, text in texts.items():
+            scratch[file].write_text(text, encoding="utf-8")
+    return [*paths, *texts]
+
+
+def render_transitions(
+    plan: Plan,
+    path: Path | str,
+    transitions: Sequence[int] | None = None,
+    *,
+    lead_in_s: float = LEAD_IN_S,
+    sound: Sound = Sound(),  # noqa: B008
+    force: bool = False,
+    on_progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> None:
+    """Write some transitions (counted from 0; by default all) back to back, a chapter each."""
+    plan, path = schedule(plan), Path(path)
+    sources = [track.path for track in plan.tracks]
+    Destination(path, force=force).check(sources)
+    sound = replace(sound, engine=choose_engine(sound.engine))
+    chosen = range(len(plan.transitions)) if transitions is None else transitions
+    chapters = audition_chapters(plan, chosen, lead_in_s)
+    check_sources(tuple(plan.tracks[k + side] for k in chosen for side in (0, 1)))
+    blocks = audition(plan, chosen, lead_in_s, sound, _ceiling_db(path))
+    with (
+        whole_file(path, force=force, sources=sources) as scratch,
+        _watched(blocks, chapters[-1].end_s, on_progress, cancel) as mix,
+    ):
+        encode(mix, scratch, _tags(path.stem, None), chapters)
+
+
+def _ceiling_db(path: Path) -> float:
+    return LOSSY_CEILING_DB if format_of(path).bit_rate else CEILING_DB
+
+
+def _tags(title: str, artist: str | None) -> dict[str, str]:
+    return {"title": title, "album": title, "artist": artist or "Various Artists"}
+
+
+def _texts(plan: Plan, to: Destination, paths: list[Path], title: str) -> dict[Path, str]:
+    texts = {}
+    if to.cue:
+        names = [path.relative_to(to.path.parent).as_posix() for path in paths]
+        sheet = lists.cue_sheet(plan, names if to.split else names[0], title=title)
+        texts[to.path.with_suffix(".cue")] = sheet
+    if to.tracklist:
+        texts[to.path.with_suffix(".txt")] = lists.tracklist(plan)
+    return texts
+
+
+@contextmanager
+def _watched(
+    blocks: Generator[np.ndarray, None, None],
+    duration_s: float,
+    on_progress: Progress | None,
+    cancel: Event | None,
+) -> Iterator[Iterator[np.ndarray]]:
+    """The blocks, mixed on another thread while this one encodes."""
+
+    def reported(mix: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+        done = 0
+        for block in mix:
+            if cancel is not None and cancel.is_set():
+                raise Cancelled("the render was cancelled")
+            done += len(block)
+            if on_progress is not None:
+                on_progress(min(done / RATE, duration_s), duration_s)
+            yield block
+
+    with closing(blocks), ahead(blocks, _BLOCKS_AHEAD) as mix:
+        yield reported(mix)
+
+
+@contextmanager
+def _folder(path: Path) -> Iterator[None]:
+    """Make a folder if there is none, and take it away again if nothing comes of it."""
+    made = not path.is_dir()
+    try:
+        path.mkdir(exist_ok=True)
+    except OSError as error:
+        raise FileError(path, f"cannot be made: {error.strerror}") from error
+    try:
+        yield
+    except BaseException:
+        if made:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
+def _split_paths(chapters: list[Chapter], to: Destination) -> list[Path]:
+    digits = max(2, len(str(len(chapters))))
+    paths = []
+    for number, chapter in enumerate(chapters, 1):
+        name = re.sub(r'[<>:"/\\|?*]', "_", chapter.name)
+        name = name.encode()[:_NAME_BYTES].decode(errors="ignore").rstrip(". ")
+        paths.append(to.folder / f"{number:0{digits}} {name}{to.path.suffix}")
+    return paths
+
+
+def _encode_tracks(mix: Reel, plan: Plan, paths: list[Path], tags: dict[str, str]) -> None:
+    for k, (chapter, track) in enumerate(zip(lists.chapters(plan), plan.tracks, strict=True)):
+        own = {
+            "title": track.title,
+            "artist": track.artist or tags["artist"],
+            "album_artist": tags["artist"],
+            "track": f"{k + 1}/{len(paths)}",
+        }
+        encode(mix.play(samples(chapter.start_s), samples(chapter.end_s)), paths[k], tags | own)

@@ -1,0 +1,35 @@
+"""Stretching by the `rubberband` program: its R2 engine when fast, R3 when fine."""
+
+import subprocess
+
+import numpy as np
+import pyrubberband
+
+from library.errors import MixerError
+from mixer.rendering.settings import RATE, Quality
+from mixer.rendering.warp import Warp
+
+# R2 moves a key frame back to the start of its input hop, which puts a beat up to 7 ms late.
+# The hop is 256 samples whenever the whole input is longer than the output, so that is arranged
+# with silence, and key frames are put where R2 has no need to move them.
+_R2_HOP = 256
+_HEADROOM = 0.5  # pyrubberband hands audio over as 16-bit files, which would clip
+
+
+def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
+    source = np.rint(warp.source / _R2_HOP).astype(int) * _R2_HOP
+    target = warp.target + source - warp.source
+    silence = max(0, warp.length - len(audio)) + _R2_HOP if quality == "fast" else 0
+    scale = _HEADROOM / max(float(np.abs(audio).max()), 1e-6)
+    padded = np.pad(audio * scale, ((0, silence), (0, 0)))
+    key_frames = [*zip(source.tolist(), target.tolist(), strict=True), (len(padded), warp.length)]
+    options = {"--fine": ""} if quality == "fine" else {"--no-threads": ""}
+    try:
+        stretched = pyrubberband.timemap_stretch(padded, RATE, key_frames, rbargs=options)
+    except (subprocess.CalledProcessError, RuntimeError, OSError) as error:
+        raise MixerError(
+            "the rubberband program failed (it needs room in the temporary folder, and version 3 "
+            "for --quality fine); use --engine builtin"
+        ) from error
+    stretched = stretched[: warp.length] / scale
+    return np.pad(stretched, ((0, warp.length - len(stretched)), (0, 0)))

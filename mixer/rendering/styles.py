@@ -1,0 +1,163 @@
+"""The ways from one track to the next. Each turns the two sides into the sound of both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mixer.plans.plan import Transition
+from mixer.rendering.equaliser import (
+    BASS_HZ,
+    HIGH,
+    LOW,
+    MID,
+    SETTLES,
+    bass_power,
+    equalise,
+    high_pass,
+)
+from mixer.rendering.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, rise, splice
+from mixer.rendering.levelling import loudness
+from mixer.rendering.settings import samples
+
+ECHO_TAIL = samples(1.5)  # rings on under the incoming track
+_PHRASE_BARS = 4
+_ECHO_DECAY_DB = 6  # from the first repeat to the end of the span
+_SWEEP_RESONANCE = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """Both decks over the same samples: a little before the transition, and up to its end."""
+
+    outgoing: np.ndarray
+    incoming: np.ndarray
+    start: int  # where the planned transition starts in them
+    end: int
+    beats: int  # of the outgoing track, from start to end
+    transition: Transition
+
+    def __len__(self) -> int:
+        return len(self.outgoing)
+
+
+def crossfade(overlap: Overlap) -> np.ndarray:
+    progress = curve(len(overlap), (overlap.start, len(overlap)), (0, 1))
+    return overlap.outgoing * rise(1 - progress) + overlap.incoming * rise(progress)
+
+
+def cut(overlap: Overlap) -> np.ndarray:
+    return splice(overlap.outgoing, overlap.incoming)
+
+
+def bass_swap(overlap: Overlap) -> np.ndarray:
+    """Hats come in first, then the rest; the track that holds the bass is always the louder."""
+    swap = _swap_point(overlap)
+    start, end = overlap.start, max(overlap.end - SETTLES, swap + 2)
+    at = start, (start + swap) / 2, swap, swap + 1, (swap + end) / 2 + 0.5, end
+
+    def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
+        low = (now > swap) * 1.0
+        mid = np.interp(now, at, (0, 0.2, 0.42, 0.62, 0.85, 1))
+        high = np.interp(now, at, (0, 0.35, 0.45, 0.55, 0.7, 1))
+        faders = np.hstack([low, mid, high])
+        return rise(faders if incoming else 1 - faders) @ np.stack([LOW, MID, HIGH])
+
+    return _filtered_sum(overlap, gains)
+
+
+def filter_sweep(overlap: Overlap) -> np.ndarray:
+    """One high-pass opens while the other closes; the bass changes hands as in a bass swap."""
+    swap = _swap_point(overlap)
+    start, end = overlap.start, max(overlap.end - SETTLES, swap + 2)
+    at = start, (start + swap) / 2, swap, swap + 1, (swap + end) / 2 + 0.5, end
+    opening = np.log([4000, 900, BASS_HZ, 1, 1, 1])
+    closing = np.log([1, 20, 90, 2 * BASS_HZ, 1500, 6000])
+
+    def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
+        cutoff_hz = np.exp(np.interp(now, at, opening if incoming else closing))
+        progress = np.interp(now, at, (0, 0.35, 0.45, 0.55, 0.65, 1))
+        bass = (now > swap) == incoming
+        fader = rise(progress if incoming else 1 - progress)
+        return high_pass(cutoff_hz, _SWEEP_RESONANCE) * (fader * (1 - LOW) + bass * LOW)
+
+    return _filtered_sum(overlap, gains)
+
+
+def _filtered_sum(overlap: Overlap, gains: Callable[[np.ndarray, bool], np.ndarray]) -> np.ndarray:
+    audio = equalise(overlap.outgoing, lambda now: gains(now, False))
+    audio += equalise(overlap.incoming, lambda now: gains(now, True))
+    edge = min(SPLICE, len(audio) // 2)
+    audio[:edge] = splice(overlap.outgoing[:edge], audio[:edge])
+    audio[-edge:] = splice(audio[-edge:], overlap.incoming[-edge:])
+    return audio
+
+
+def _swap_point(overlap: Overlap) -> int:
+    """Just before the phrase start, near the middle, that leaves the fewest bars without bass."""
+    bars, bar = overlap.transition.bars, overlap.transition.swap_bar
+    if not overlap.transition.beatmatched or not bars:
+        return (overlap.start + overlap.end) // 2
+    lines = np.linspace(overlap.start, overlap.end, bars + 1).astype(int)
+    if bar is None:
+        bass = np.sqrt([
+            [bass_power(side[lines[n] : lines[n + 1]]) for n in range(bars)]
+            for side in (overlap.outgoing, overlap.incoming)
+        ])  # fmt: skip
+        # Half the fullest bar's bass is bass enough: only real holes should move the swap.
+        held, offered = np.minimum(2 * bass / (bass.max() + 1e-9), 1)
+        bar = max(
+            [*range(_PHRASE_BARS, bars, _PHRASE_BARS), bars],
+            key=lambda n: held[:n].sum() + offered[n:].sum() - 0.4 * abs(n - bars / 2),
+        )
+    return int(lines[bar]) - SETTLES
+
+
+def echo_out(overlap: Overlap) -> np.ndarray:
+    """One beat repeats, ever thinner, and dissolves into a wash with no rhythm left to clash."""
+    first = max(0, overlap.start - SPLICE_LEAD)
+    delay = (overlap.end - overlap.start) // overlap.beats
+    dry = overlap.outgoing[: first + delay] * curve(
+        first + delay, (first + delay - SPLICE, first + delay), (1, 0)
+    )
+    beat = dry[first:] * curve(delay, (0, SPLICE_LEAD // 2), (0, 1))
+    audio = np.zeros((overlap.end + delay + ECHO_TAIL, 2), np.float32)
+    audio[: len(dry)] = dry
+    for repeat in range(1, overlap.beats):
+        spent = (repeat - 1) / (overlap.beats - 1)
+        echo = _thinned(beat, 1.5 * BASS_HZ * 4**spent) * 10 ** (-_ECHO_DECAY_DB * spent / 20)
+        audio[first + repeat * delay :][:delay] += echo
+        audio[first + repeat * delay :][: delay + ECHO_TAIL] += _wash(echo)
+    audio = audio[: len(overlap)]
+    entry = overlap.end - PRE_ROLL, overlap.end - SPLICE_LEAD
+    audio *= curve(len(audio), (entry[0], max(len(audio), entry[1])), (1, 0))
+    return audio + overlap.incoming * curve(len(audio), entry, (0, 1))
+
+
+def _thinned(beat: np.ndarray, cutoff_hz: float) -> np.ndarray:
+    """High-passed, with up to 6 dB of the loudness that this costs made good."""
+    thin = equalise(beat, lambda now: high_pass(np.full(now.shape, cutoff_hz)) * (1 - LOW))
+    full_lufs, thin_lufs = (loudness(np.tile(sound, (4, 1))) for sound in (beat, thin))
+    lost_db = 0.0 if full_lufs is None or thin_lufs is None else min(full_lufs - thin_lufs, 6)
+    edges = 0, SPLICE_LEAD // 2, len(beat) - SPLICE_LEAD, len(beat)
+    return thin * curve(len(beat), edges, np.array([0, 1, 1, 0]) * 10 ** (lost_db / 20))
+
+
+def _wash(audio: np.ndarray) -> np.ndarray:
+    """Reverberation 9 dB under the sound: convolution with noise that dies away."""
+    room = np.random.default_rng(0).standard_normal((ECHO_TAIL, 2), np.float32)
+    room *= 10 ** curve(ECHO_TAIL, (0, ECHO_TAIL), (0, -2.5))
+    room *= 0.35 / np.linalg.norm(room, axis=0)
+    length = len(audio) + ECHO_TAIL
+    size = fft.next_fast_len(length, real=True)
+    return fft.irfft(fft.rfft(audio, size, 0) * fft.rfft(room, size, 0), size, 0)[:length]
+
+
+STYLES: dict[str, Callable[[Overlap], np.ndarray]] = {
+    "bass-swap": bass_swap,
+    "crossfade": crossfade,
+    "filter": filter_sweep,
+    "cut": cut,
+    "echo-out": echo_out,
+}
