@@ -57,7 +57,7 @@ class Spans(NamedTuple):
     def table(self) -> np.ndarray:
         return np.column_stack(self).astype(np.float32)
 
-    def take(self, rows: np.ndarray | list[int]) -> "Spans":
+    def take(self, rows: np.ndarray | int) -> "Spans":
         return self._make(field[rows] for field in self)
 
     def played_bars(self, row: int) -> np.ndarray:

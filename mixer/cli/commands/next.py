@@ -1,0 +1,47 @@
+"""`mixer next`"""
+
+import typer
+
+from mixer.cli import terminal
+from mixer.cli.option_groups import with_groups
+from mixer.cli.options import Db, Json, TrackName
+from mixer.cli.plan_options import FilterOptions, Limit, TransitionOptions
+
+
+def register(app: typer.Typer) -> None:
+    app.command("next")(next_tracks)
+
+
+@with_groups
+def next_tracks(
+    name: TrackName,
+    transitions: TransitionOptions,
+    filters: FilterOptions,
+    limit: Limit = 10,
+    as_json: Json = False,
+    db: Db = None,
+) -> None:
+    """Rank the best transitions out of a track."""
+    from library.store.library import Library
+    from mixer.cli.sources import filtered, named_track
+    from mixer.planning.pins import transition_json
+    from mixer.planning.planner import Planner
+    from mixer.track_json import track_json
+
+    settings = transitions.settings()
+    with Library(db) as library:
+        track, among = named_track(library, name), filtered(library, None, filters)
+        found = Planner(library, settings).next_tracks(track, limit=limit, among=among)
+    if as_json:
+        terminal.print_json(
+            [
+                {"track": track_json(s.track), "transition": transition_json(s.transition)}
+                for s in found
+            ]
+        )
+    elif found:
+        from mixer.cli.plan_view import print_suggestions
+
+        print_suggestions(track, found)
+    if not found:
+        terminal.note("No other track can be played after it. Add some with `mixer index FOLDER`.")

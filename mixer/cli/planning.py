@@ -1,0 +1,106 @@
+"""Planning as `mixer plan` and `mixer mix` do it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from library.errors import FileError, MixerError
+from library.store.library import Library
+from mixer.cli import terminal
+from mixer.cli.plan_options import FilterOptions, SetOptions, TransitionOptions, as_usage_error
+from mixer.cli.sources import filtered, named_track, source_tracks
+from mixer.output import check_output
+from mixer.planning.planner import Planner
+from mixer.planning.sets import PlannedSet, plan_route, plan_set
+from mixer.planning.settings import Request
+from mixer.plots.saving import check_plot, save_figure
+from mixer.text import track_name
+
+
+def plan_as_asked(
+    db: Path | None,
+    asked: SetOptions,
+    transitions: TransitionOptions,
+    filters: FilterOptions,
+    *,
+    force: bool,
+) -> PlannedSet:
+    settings = transitions.settings(key_shift=asked.key_shift, seed=asked.seed)
+    shape = asked.energy and asked.energy.value
+    with as_usage_error():
+        request = Request(
+            length=asked.length, duration_s=asked.duration, shape=shape, artist_gap=asked.artist_gap
+        )
+    if asked.plot:
+        check_plot(asked.plot, force=force)
+    with Library(db) as library:
+        tracks = source_tracks(library, asked.sources, asked.playlist) if asked.sources else None
+        request = replace(
+            request,
+            start=None if asked.start is None else named_track(library, asked.start),
+            end=None if asked.end is None else named_track(library, asked.end),
+            via=tuple(named_track(library, text) for text in asked.via or ()),
+        )
+        planner, offered = Planner(library, settings), filtered(library, tracks, filters)
+        if tracks is None:
+            planned = plan_route(planner, request, offered)
+        else:
+            planned = plan_set(planner, offered, request, keep_order=asked.keep_order)
+        for track, reason in planned.left_out:
+            terminal.note(f"left out {track_name(track.artist, track.title)}: {reason}")
+        if asked.plot:
+            _plot(library, planned, asked.plot, asked.plot_transition, force)
+    return planned
+
+
+def show_set(planned: PlannedSet, *, as_json: bool) -> None:
+    if not as_json:
+        from mixer.cli.plan_view import print_plan
+
+        return print_plan(planned.plan, planned.runners_up)
+    from mixer.plans.plan_file import plan_json
+
+    document = plan_json(planned.plan)
+    if planned.runners_up:
+        document["runners_up"] = [
+            {
+                "paths": [str(track.path) for track in other.tracks],
+                "costs": [transition.cost for transition in other.transitions],
+                "duration_s": round(other.duration_s, 3),
+            }
+            for other in planned.runners_up
+        ]
+    terminal.print_json(document)
+
+
+def check_plan_path(path: Path, asked: SetOptions, db: Path | None, *, force: bool) -> None:
+    from library.indexing.scan import EXTENSIONS
+
+    if path.suffix.lower() in EXTENSIONS:
+        raise FileError(path, "a plan is JSON, not sound; name it .json, or use `mixer mix -o`")
+    check_output(path, force=force, sources=source_files(asked, db))
+
+
+def source_files(asked: SetOptions, db: Path | None) -> Sequence[Path]:
+    """What no output may replace, as far as it is known before planning."""
+    from library.store.database import default_path
+
+    named = [*(asked.sources or ()), *(asked.via or ()), asked.start, asked.end]
+    return [db or default_path(), *(Path(text) for text in named if text and len(text) < 250)]
+
+
+def _plot(
+    library: Library, planned: PlannedSet, path: Path, number: int | None, force: bool
+) -> None:
+    from mixer.plots.plan_figures import plan_figure, transition_figure
+
+    plan, tracks = planned.plan, planned.tracks
+    if number is None:
+        figure = plan_figure(plan, library.analyses(tracks))
+    elif number > len(plan.transitions):
+        raise MixerError(f"the plan has {len(plan.transitions)} transitions, so none is {number}")
+    else:
+        figure = transition_figure(
+            plan, number - 1, *library.analyses(tracks[number - 1 : number + 1])
+        )
+    save_figure(figure, path, force=force, sources=[track.path for track in tracks])

@@ -1,0 +1,121 @@
+"""From tracks in order to a complete plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from library.errors import MixerError
+from mixer.planning.costs import KEY_CLASH, key_number
+from mixer.planning.deck import Deck
+from mixer.planning.pins import Pins, pinned_transition
+from mixer.planning.settings import Settings, Wish
+from mixer.planning.transition import choose_transition
+from mixer.plans.plan import Plan, PlannedTrack, Transition
+from mixer.plans.timeline import schedule
+from mixer.text import clock, track_name
+
+_SHIFTS = 0, -1, 1
+_SHIFT_TOLL = 0.3  # in key clash: transposing a track has to mend at least this much
+
+Wishes = Mapping[int, Wish | Transition]  # by the number of the transition, from 0
+
+
+def assemble(decks: Sequence[Deck], wishes: Wishes, pins: Pins, settings: Settings) -> Plan:
+    transitions = _transitions(decks, wishes, pins, settings)
+    shifts = _key_shifts(decks, transitions) if settings.key_shift else [0] * len(decks)
+    if any(shifts):
+        shifted = [deck.transposed(shift) for deck, shift in zip(decks, shifts, strict=True)]
+        transitions = _transitions(shifted, wishes, pins, settings)
+    tracks = [planned_track(deck, shift) for deck, shift in zip(decks, shifts, strict=True)]
+    start_s = max(decks[0].entry.edge_s, 0.0)
+    if transitions:
+        start_s = min(start_s, transitions[0].out_start_s)
+        tracks[-1] = replace(tracks[-1], end_s=max(tracks[-1].end_s, transitions[-1].in_end_s))
+    tracks[0] = replace(tracks[0], start_s=start_s)
+    return schedule(Plan(tuple(tracks), tuple(transitions), settings.bpm))
+
+
+def planned_track(deck: Deck, shift: int = 0) -> PlannedTrack:
+    """The whole track, as a plan holds it."""
+    track, grid, levels = deck.track, deck.analysis.grid, deck.analysis.levels
+    return PlannedTrack(
+        path=track.path,
+        artist=track.artist,
+        title=track.title,
+        start_s=levels.sound_start_s,
+        end_s=levels.sound_end_s if levels.sound_end_s > levels.sound_start_s else track.duration_s,
+        bpm=track.bpm,
+        beats_per_bar=track.beats_per_bar,
+        key=str(track.key) if track.key else None,
+        energy=track.energy,
+        loudness_lufs=track.loudness_lufs,
+        fingerprint=track.fingerprint,
+        beats_s=tuple(grid.beats_s.tolist()) if grid else (),
+        downbeats_s=tuple(grid.downbeats_s.tolist()) if grid else (),
+        shift_semitones=shift,
+    )
+
+
+def _transitions(
+    decks: Sequence[Deck], wishes: Wishes, pins: Pins, settings: Settings
+) -> list[Transition]:
+    """Wishes come first, then pins that leave room for them, then the planner's own choices."""
+    pairs = list(pairwise(decks))
+    fixed: dict[int, Transition] = {}
+    for k, wish in sorted(wishes.items()):
+        if not 0 <= k < len(pairs):
+            raise MixerError(f"a set of {len(decks)} tracks has no transition number {k}")
+        if isinstance(wish, Wish):
+            wish = choose_transition(*_room(pairs[k], k, fixed), settings, wish)
+        if not _fits(wish, k, fixed):
+            name = track_name(decks[k].track.artist, decks[k].track.title)
+            raise MixerError(
+                f"{name} would leave at {clock(wish.out_start_s)}, before it has come in; "
+                "move or shorten one of its transitions"
+            )
+        fixed[k] = wish
+    for k, pair in enumerate(pairs):
+        pinned = None if k in fixed else pinned_transition(*pair, pins, settings)
+        if pinned is not None and _fits(pinned, k, fixed):
+            fixed[k] = pinned
+    return [
+        fixed.get(k) or choose_transition(*_room(pair, k, fixed), settings, Wish())
+        for k, pair in enumerate(pairs)
+    ]
+
+
+def _room(pair: tuple[Deck, Deck], k: int, fixed: dict[int, Transition]) -> tuple[Deck, Deck]:
+    before, after = fixed.get(k - 1), fixed.get(k + 1)
+    return (
+        pair[0].between(before.in_end_s if before else None, None),
+        pair[1].between(None, after.out_start_s if after else None),
+    )
+
+
+def _fits(transition: Transition, k: int, fixed: dict[int, Transition]) -> bool:
+    row = [t for t in (fixed.get(k - 1), transition, fixed.get(k + 1)) if t is not None]
+    return all(first.in_end_s <= second.out_start_s for first, second in pairwise(row))
+
+
+def _key_shifts(decks: Sequence[Deck], transitions: list[Transition]) -> list[int]:
+    """The semitones for each track that leave the least clash over the set, by Viterbi."""
+    tolls = _SHIFT_TOLL * np.abs(_SHIFTS)
+    keys = [[key_number(deck.track.key, shift) for shift in _SHIFTS] for deck in decks]
+    least, paths = tolls, [[shift] for shift in _SHIFTS]
+    for k, t in enumerate(transitions):
+        pitched = _pitched(decks[k], t.out_start_s, t.out_end_s)
+        pitched *= _pitched(decks[k + 1], t.in_start_s, t.in_end_s)
+        totals = least[:, None] + pitched * KEY_CLASH[np.ix_(keys[k], keys[k + 1])] + tolls
+        least = totals.min(axis=0)
+        paths = [
+            [*paths[i], shift] for i, shift in zip(totals.argmin(axis=0), _SHIFTS, strict=True)
+        ]
+    return paths[least.argmin()]
+
+
+def _pitched(deck: Deck, start_s: float, end_s: float) -> float:
+    bars, starts_s = deck.analysis.bars, deck.lines_s[:-1]
+    inside = (starts_s >= start_s) & (starts_s < end_s)
+    return float(bars.pitched[inside].mean()) if bars is not None and inside.any() else 0.0

@@ -1,0 +1,147 @@
+"""The few tracks of a large library that a route may want, found from the summaries."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from library.track import Track
+from mixer.planning.artists import artist_numbers
+from mixer.planning.costs import strain, tempo_fault, tempo_gap, within_reach
+from mixer.planning.estimates import Estimates
+from mixer.planning.settings import Request, Settings
+from mixer.planning.shapes import Shape
+
+POOL = 140  # about this many tracks are rated for a route
+_LAYER_WIDTHS = 3, 24
+_LOOKED_AT = 1200  # tracks estimated for each step
+_RUNG = 0.03  # octaves between the tempos of the ladder
+_PACE = 0.6  # the share of the stretch limit that a step of a climb is expected to take
+_DETOUR = 3.0  # strain for a track that lies outside the tempos of a climb
+_TOO_STEEP = 20.0
+_SEED_NOISE = 0.15
+
+
+def detour_tolls(bpms: np.ndarray, request: Request, settings: Settings) -> np.ndarray:
+    """Keeps a climb from 90 to 140 BPM from going round by 180 or 70 instead."""
+    stops = [track.bpm for track in request.stops if track.bpm]
+    if all(within_reach(a, b, settings) for a, b in pairwise(stops)):
+        return np.zeros(len(bpms))
+    reach = 1 + settings.max_stretch
+    return _DETOUR * ((bpms < min(stops) / reach) | (bpms > max(stops) * reach))
+
+
+class Corridor:
+    """Walks the route step by step, keeping the few most promising tracks of each step."""
+
+    def __init__(
+        self,
+        estimates: Estimates,
+        offered: np.ndarray,
+        request: Request,
+        shape: Shape,
+        present: Callable[[Track], bool],
+    ) -> None:
+        self.estimates, self.request, self.shape, self.present = estimates, request, shape, present
+        self.settings, self.offered = estimates.settings, offered
+        self.traits = estimates.traits.take(offered)
+        self.own = estimates.readiness(offered) + detour_tolls(
+            self.traits.bpm, request, self.settings
+        )
+        if self.settings.seed is not None:
+            self.own += np.random.default_rng(self.settings.seed).normal(
+                0, _SEED_NOISE, len(offered)
+            )
+        self.tracks = [estimates.tracks[number] for number in offered]
+        self.artists = artist_numbers(self.tracks) if request.artist_gap else None
+        self.recordings = {track.recording for track in request.stops}
+        self.layers: list[list[int]] = []
+        self.free = np.ones(len(offered), bool)
+
+    def pool(self, number_of: dict[int, int]) -> list[int]:
+        """Tracks other than the request's own, as numbers of `estimates`; `number_of` is by id."""
+        legs = list(pairwise([self.request.start, *self.request.via, self.request.end]))
+        steps = [self._steps(a, b, len(legs)) for a, b in legs]
+        width = int(np.clip(POOL // sum(steps), *_LAYER_WIDTHS))
+        for (start, goal), count in zip(legs, steps, strict=True):
+            rows, so_far = np.array([number_of[start.id]] if start else [], int), np.zeros(1)
+            for left in range(count, 0, -1):
+                progress = (len(self.layers) + bool(self.request.start)) / (sum(steps) + 1)
+                hopes = self.shape.strain(self.traits.energy, progress) + self._crowding()
+                hopes += self._tempo_to_come(start, goal, left)
+                last = number_of[goal.id] if goal and left == 1 else None
+                rows, so_far = self._step(rows, so_far, hopes, last, width)
+        self._add_ladder()
+        return self.offered[[k for layer in self.layers for k in layer]].tolist()
+
+    def _steps(self, start: Track | None, goal: Track | None, legs: int) -> int:
+        request, wanted = self.request, self.request.length or 0
+        if request.duration_s is not None:
+            each_s = 0.75 * float(np.median([track.duration_s for track in self.tracks]))
+            wanted = int(request.duration_s / min(self.settings.play_time_s or each_s, each_s)) + 1
+        steps = max(-((len(request.stops) - wanted) // legs), 2)
+        if wanted or not (start and start.bpm and goal and goal.bpm):
+            return steps
+        stride = _PACE * max(np.log2(1 + self.settings.max_stretch), _RUNG)
+        return max(steps, int(abs(np.log2(goal.bpm / start.bpm)) / stride))
+
+    def _tempo_to_come(self, start: Track | None, goal: Track | None, left: int) -> np.ndarray:
+        """About what the change of tempo to the goal will add, spread over the steps left."""
+        if goal is None or goal.bpm is None or self.settings.bpm is not None:
+            return np.zeros(len(self.offered))
+        octaves, gap = tempo_gap(self.traits.bpm, goal.bpm)
+        if start and start.bpm and not within_reach(start.bpm, goal.bpm, self.settings):
+            gap = gap + octaves
+        each = np.nan_to_num(np.abs(gap), nan=1) / left
+        steep = np.clip(each / max(np.log2(1 + self.settings.max_stretch), 1e-3) - 0.9, 0, 0.3)
+        return 3 * self.settings.weight("tempo") * left * tempo_fault(each) + _TOO_STEEP * steep
+
+    def _crowding(self) -> np.ndarray | float:
+        if self.artists is None:
+            return 0.0
+        recent = [k for layer in self.layers[-self.request.artist_gap :] for k in layer]
+        return _TOO_STEEP * np.isin(self.artists, self.artists[recent])
+
+    def _step(
+        self, rows: np.ndarray, so_far: np.ndarray, hopes: np.ndarray, goal: int | None, width: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The next layer after `rows`, and the least strain of reaching each of its tracks."""
+        bpms = np.unique(self.estimates.traits.bpm[rows])
+        near = within_reach(bpms[:, None], self.traits.bpm, self.settings).any(axis=0)
+        looks = np.where(self.free, self.own + hopes + 100 * ~near, np.inf)
+        looked = np.argsort(looks, kind="stable")[: min(_LOOKED_AT, self.free.sum())]
+        columns, reached = self.offered[looked], np.zeros(len(looked))
+        if len(rows):
+            reached = (so_far[:, None] + strain(self.estimates.costs(rows, columns))).min(axis=0)
+        hopes = reached + hopes[looked] + self.own[looked]
+        if goal is not None and len(looked):
+            hopes += strain(self.estimates.costs(columns, np.array([goal])))[:, 0]
+        ranked = np.argsort(hopes, kind="stable")
+        picked = ranked[self._take(looked[ranked], width)]
+        return columns[picked], reached[picked]
+
+    def _take(self, ranked: np.ndarray, count: int) -> list[int]:
+        """Make a layer of the first usable tracks, and give their places in `ranked`."""
+        places: list[int] = []
+        artists = set()
+        for place, k in enumerate(ranked):
+            track, artist = self.tracks[k], k if self.artists is None else self.artists[k]
+            if artist in artists:
+                continue
+            self.free[k] = False
+            if track.recording not in self.recordings and self.present(track):
+                self.recordings.add(track.recording)
+                artists.add(artist)
+                places.append(place)
+                if len(places) == count:
+                    break
+        self.layers.append(ranked[places].tolist())
+        return places
+
+    def _add_ladder(self) -> None:
+        """The readiest track at each tempo between the stops, so that no rare bridge is missed."""
+        stops = np.log2([track.bpm for track in self.request.stops if track.bpm])
+        rungs = np.floor(np.log2(self.traits.bpm) / _RUNG)
+        for rung in range(int(stops.min() / _RUNG), int(stops.max() / _RUNG)) if len(stops) else ():
+            on_rung = np.flatnonzero((rungs == rung) & self.free)
+            self._take(on_rung[np.argsort(self.own[on_rung], kind="stable")], 1)

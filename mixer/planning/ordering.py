@@ -1,0 +1,136 @@
+"""The best order for a crate in which every track is played once."""
+
+from dataclasses import dataclass
+from itertools import chain, permutations
+
+import numpy as np
+
+from library.errors import MixerError
+from library.track import Track
+from mixer.planning.artists import artist_numbers, crowding, widest_gap
+from mixer.planning.network import Network
+from mixer.planning.settings import Request
+from mixer.planning.shapes import Shape
+from mixer.planning.tours import best_path, good_path
+from mixer.text import printable
+
+EXACT_TRACKS = 16
+_ENUMERATED = 9  # up to here, a gap between artists is kept by trying every order
+_FORBIDDEN = 1000.0  # times the dearest transition
+_MOVES_PER_ROUND = 192
+_ROUNDS_PER_TRACK, _MOST_ROUNDS = 25, 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    strains: np.ndarray  # (tracks, tracks) of each transition
+    placing: np.ndarray  # (tracks, positions) of standing there
+    artists: np.ndarray
+    artist_gap: int
+    forbidden: float
+
+    def totals(self, orders: np.ndarray) -> np.ndarray:
+        """For (..., tracks) orders."""
+        size = len(self.strains)
+        moving = self.strains.ravel()[orders[..., :-1] * size + orders[..., 1:]].sum(axis=-1)
+        standing = self.placing.ravel()[orders * size + np.arange(size)].sum(axis=-1)
+        if self.artist_gap:
+            standing += self.forbidden * crowding(self.artists[orders], self.artist_gap)
+        return moving + standing
+
+
+def check_spacing(tracks: list[Track], gap: int) -> None:
+    artists = artist_numbers(tracks)
+    if gap > (widest := widest_gap(artists)) and widest < len(tracks):
+        most = int(np.bincount(artists).argmax())
+        raise MixerError(
+            f"an artist gap of {gap} is impossible: {(artists == most).sum()} of the "
+            f"{len(tracks)} tracks are by {printable(tracks[most].artist)}; "
+            f"--artist-gap {widest} would work"
+        )
+
+
+def order_tracks(network: Network, request: Request) -> list[Track]:
+    problem = _problem(network, request)
+    size, gap = len(network.tracks), request.artist_gap
+    if size <= EXACT_TRACKS:
+        order = best_path(problem.strains, problem.placing)
+    elif request.shape is None:
+        order = good_path(problem.strains, problem.placing[:, 0], problem.placing[:, -1])
+    else:
+        order = _annealed(problem, _by_placing(problem))
+    if crowding(problem.artists[order], gap):
+        order = _enumerated(problem) if size <= _ENUMERATED else _annealed(problem, order)
+    if problem.totals(order) >= problem.forbidden:
+        raise MixerError(
+            f"no order was found with an artist gap of {gap}; lower --artist-gap"
+            + (", or leave the first and last track open" if request.stops else "")
+        )
+    return [network.tracks[number] for number in order]
+
+
+def _problem(network: Network, request: Request) -> Ordering:
+    tracks, size = network.tracks, len(network.tracks)
+    energies = np.array([track.energy for track in tracks], float)
+    placing = Shape(request.shape, tracks).strain(energies[:, None], np.linspace(0, 1, size))
+    forbidden = _FORBIDDEN * (network.strains.max() + placing.max() + 1) * size
+    for track, position in ((request.start, 0), (request.end, -1)):
+        if track is not None:
+            placing[[other.id != track.id for other in tracks], position] += forbidden
+    artists = artist_numbers(tracks)
+    strains = network.strains + forbidden * bool(request.artist_gap) * (artists[:, None] == artists)
+    return Ordering(strains, placing, artists, request.artist_gap, forbidden)
+
+
+def _enumerated(problem: Ordering) -> np.ndarray:
+    size = len(problem.strains)
+    orders = np.fromiter(chain.from_iterable(permutations(range(size))), np.int16).reshape(-1, size)
+    return orders[problem.totals(orders).argmin()]
+
+
+def _by_placing(problem: Ordering) -> np.ndarray:
+    """A start for a shaped set: a path whose neighbours belong in about the same place."""
+    from scipy.optimize import linear_sum_assignment
+
+    size = len(problem.strains)
+    position = linear_sum_assignment(problem.placing)[1] / size
+    starts = [np.argsort(position)]
+    for pull in (10, 100):
+        costs = problem.strains + pull * np.square(position[:, None] - position)
+        starts.append(good_path(costs, problem.placing[:, 0], problem.placing[:, -1], effort=0.1))
+    return min(starts, key=lambda order: float(problem.totals(order)))
+
+
+def _annealed(problem: Ordering, order: np.ndarray) -> np.ndarray:
+    """Anneal on the whole objective, which depends on positions, trying many moves at once."""
+    chance, size = np.random.default_rng(0), len(order)
+    nearest = np.argsort(problem.strains + np.diag(np.full(size, np.inf)), axis=1)
+    best, least = order, float(problem.totals(order))
+    current, heat = least, 0.3 * float(np.median(problem.strains[np.arange(size), nearest[:, 1]]))
+    for coolness in np.linspace(0, 1, min(_ROUNDS_PER_TRACK * size, _MOST_ROUNDS)):
+        orders = order[_moves(order, nearest, chance)]
+        totals = problem.totals(orders)
+        totals[totals == current] = np.inf
+        pick = totals.argmin()
+        if totals[pick] < current + heat * (1 - coolness) * chance.exponential():
+            order, current = orders[pick], totals[pick]
+            if current < least:
+                best, least = order, current
+    return best
+
+
+def _moves(order: np.ndarray, nearest: np.ndarray, chance: np.random.Generator) -> np.ndarray:
+    """(moves, positions) rearrangements: two stretches trade places, giving a track a good heir."""
+    size, count = len(order), _MOVES_PER_ROUND
+    here = chance.integers(0, size, count)
+    rank = np.minimum(chance.geometric(max(0.08, 3 / size), count) - 1, size - 2)
+    heir = np.argsort(order)[nearest[order[here - 1], rank]]
+    i, k = np.minimum(here, heir), np.maximum(here, heir)
+    first, second = np.minimum(chance.geometric(0.3, (2, count)) - 1, [k - i, size - k])
+    second = np.where(chance.random(count) < 0.3, np.minimum(first, size - k), second)
+    first = np.where(chance.random(count) < 0.15, k - i, first)
+    i, k, first, second = (column[:, None].astype(np.int32) for column in (i, k, first, second))
+    at = np.arange(size, dtype=np.int32)
+    moved = (at >= i) * (k - i) + (at >= i + second) * (i + first - k - second)
+    moved += (at >= k + second - first) * (i - k) + (at >= k + second) * (k + second - i - first)
+    return at + moved

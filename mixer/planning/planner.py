@@ -1,0 +1,199 @@
+"""The planner as front ends and scripts use it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from library.errors import MixerError
+from library.store.library import Library
+from library.track import Track
+from mixer.planning.assembly import Wishes, assemble
+from mixer.planning.corridor import POOL, Corridor, detour_tolls
+from mixer.planning.costs import within_reach
+from mixer.planning.crate import is_present, unplayable, usable
+from mixer.planning.estimates import Estimates
+from mixer.planning.network import build_network
+from mixer.planning.ordering import check_spacing, order_tracks
+from mixer.planning.pins import Pin, from_pin, pinned_transition, to_pin
+from mixer.planning.rater import Rater
+from mixer.planning.routes import find_routes
+from mixer.planning.settings import Request, Settings, Wish
+from mixer.planning.shapes import Shape
+from mixer.planning.similar import Relatives, find_relatives
+from mixer.planning.transition import choose_transition
+from mixer.plans.plan import Plan, Transition
+from mixer.text import track_name
+
+SHORTLIST = 200  # tracks rated to find the best next ones
+DEFAULT_LENGTH = 10  # of a route with an open end
+MOST_ORDERED = 2000
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    track: Track
+    transition: Transition
+
+
+class Planner:
+    """It keeps what it has read, so make a new one after the library has changed."""
+
+    def __init__(self, library: Library, settings: Settings | None = None) -> None:
+        self.library, self.settings = library, settings or Settings()
+        self._rater = Rater(library, self.settings)
+
+    def transition(self, a: Track, b: Track, wish: Wish | None = None) -> Transition:
+        """The pair's pin if there is one and nothing is wished, else the best that meets `wish`."""
+        out, into = self._rater.decks([a, b])
+        wish = wish or Wish()
+        pinned = pinned_transition(out, into, self._rater.pins, self.settings)
+        if pinned and wish == Wish():
+            return pinned
+        return choose_transition(out, into, self.settings, wish)
+
+    def pin(self, a: Track, b: Track, transition: Transition) -> None:
+        """Use this transition from now on, whenever `b` follows `a`."""
+        if a.recording == b.recording:
+            raise MixerError("both are the same recording, which no set plays twice")
+        self.library.pin(a, b, to_pin(transition))
+        self._rater.pins = self.library.pins()
+
+    def pins(self) -> list[Pin]:
+        """Those whose two tracks are in the library."""
+        known = {track.fingerprint: track for track in self.library.tracks()}
+        kept = ((a, b, pin) for (a, b), pin in self._rater.pins.items() if {a, b} <= known.keys())
+        return [Pin(known[a], known[b], from_pin(pin)) for a, b, pin in kept]
+
+    def plan(self, tracks: Sequence[Track], wishes: Wishes | None = None) -> Plan:
+        """These tracks in this order. `wishes` fixes transitions by their number, from 0."""
+        if not tracks:
+            raise MixerError("a set needs at least one track")
+        decks = list(self._rater.decks(tracks))
+        return assemble(decks, wishes or {}, self._rater.pins, self.settings)
+
+    def next_tracks(
+        self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
+    ) -> list[Suggestion]:
+        """The best tracks to follow this one, best first."""
+        shortlist = self.shortlist(track, max(SHORTLIST, 2 * limit), among=among)
+        ranked = np.argsort(self._rater.rate(track, shortlist).costs, kind="stable")
+        best = [shortlist[k] for k in ranked[:limit]]
+        found = [Suggestion(other, self.transition(track, other)) for other in best]
+        return sorted(found, key=lambda suggestion: suggestion.transition.cost)
+
+    def shortlist(
+        self, track: Track, count: int, *, among: Iterable[Track] | None = None
+    ) -> list[Track]:
+        """The likeliest tracks to follow this one, judged on their summaries alone."""
+        estimates, offered = self._estimates, self._offered(among)
+        costs = estimates.costs(self._numbers([track]), offered)[0]
+        costs[self._rater.pinned(track, estimates.tracks)[offered]] = 0
+        found = {track.recording: track}
+        for number in offered[np.argsort(costs, kind="stable")]:
+            other = estimates.tracks[number]
+            if len(found) > count:
+                break
+            if other.recording not in found and is_present(other):
+                found[other.recording] = other
+        return list(found.values())[1:]
+
+    def similar(
+        self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
+    ) -> Relatives:
+        """Neighbours by beat spectrum, and simpler and more elaborate versions of its rhythm."""
+        estimates, (number,) = self._estimates, self._numbers([track])
+        offered = self._offered(among)
+        return find_relatives(estimates.tracks, estimates.summaries, number, offered, limit)
+
+    def order(self, tracks: Sequence[Track], request: Request | None = None) -> list[Track]:
+        """Every one of `tracks`, and the request's first and last, in the best order."""
+        request = request or Request()
+        self._check_stops(request)
+        listed = {track.id for track in tracks}
+        crate = [*tracks, *(stop for stop in request.stops if stop.id not in listed)]
+        if len(crate) > MOST_ORDERED:
+            raise MixerError(
+                f"{len(crate)} tracks are too many to order (at most {MOST_ORDERED}); "
+                "choose among them with --length, --duration or --filter"
+            )
+        if len(crate) < 2:
+            return crate
+        check_spacing(crate, request.artist_gap)
+        crate.sort(key=lambda track: track.fingerprint)  # so that the order given does not matter
+        estimates = Estimates(crate, self.library.summaries(crate), self.settings)
+        return order_tracks(build_network(estimates, np.arange(len(crate)), self._rater), request)
+
+    def routes(
+        self, request: Request, *, among: Iterable[Track] | None = None
+    ) -> list[list[Track]]:
+        """The best way through the library or through `among`, then the runners-up."""
+        self._check_stops(request)
+        estimates, stops, offered = self._estimates, request.stops, self._offered(among)
+        tracks = [estimates.tracks[number] for number in offered]
+        shape = Shape(request.shape, tracks)
+        open_ended = not ((request.start and request.end) or request.length or request.duration_s)
+        if open_ended:
+            request = replace(request, length=max(DEFAULT_LENGTH, len(stops)))
+        if len(offered) > max(POOL, 2 * (request.length or 0)):
+            corridor = Corridor(estimates, offered, request, shape, is_present)
+            tracks = [estimates.tracks[number] for number in corridor.pool(self._number_of)]
+            tracks += self._pinned_to([*stops, *tracks], offered)
+        numbers = self._numbers(usable([*stops, *tracks], self.settings).tracks)
+        if open_ended and len(numbers):
+            request = replace(request, length=min(request.length or 0, len(numbers)))
+        _check_length(request, len(numbers), self.settings)
+        tolls = detour_tolls(estimates.traits.bpm[numbers], request, self.settings)
+        return find_routes(build_network(estimates, numbers, self._rater), request, shape, tolls)
+
+    @cached_property
+    def _estimates(self) -> Estimates:
+        tracks = self.library.tracks()
+        return Estimates(tracks, self.library.summaries(tracks), self.settings)
+
+    @cached_property
+    def _number_of(self) -> dict[int, int]:
+        return {track.id: number for number, track in enumerate(self._estimates.tracks)}
+
+    def _numbers(self, tracks: Iterable[Track]) -> np.ndarray:
+        try:
+            return np.array([self._number_of[track.id] for track in tracks], int)
+        except KeyError as error:
+            raise MixerError(f"track {error} was not in the library when planning began") from None
+
+    def _offered(self, among: Iterable[Track] | None) -> np.ndarray:
+        bpms = self._estimates.traits.bpm
+        numbers = np.arange(len(bpms)) if among is None else np.unique(self._numbers(among))
+        if self.settings.bpm is None:
+            return numbers
+        return numbers[within_reach(bpms[numbers], bpms[numbers], self.settings)]
+
+    def _pinned_to(self, tracks: list[Track], offered: np.ndarray) -> list[Track]:
+        """The offered tracks that share a pin with one of these."""
+        known = {track.fingerprint for track in tracks}
+        wanted = {name for pair in self._rater.pins if known.intersection(pair) for name in pair}
+        others = (self._estimates.tracks[number] for number in offered) if wanted else ()
+        return [other for other in others if other.fingerprint in wanted]
+
+    def _check_stops(self, request: Request) -> None:
+        recordings = [track.recording for track in request.stops]
+        for track in request.stops:
+            name = track_name(track.artist, track.title)
+            if fault := unplayable(track, self.settings):
+                raise MixerError(f"{name} cannot be played: {fault}")
+            if recordings.count(track.recording) > 1:
+                raise MixerError(f"{name} is asked for twice, and a set plays a recording once")
+
+
+def _check_length(request: Request, offered: int, settings: Settings) -> None:
+    tempo = f" at {settings.bpm:g} BPM" if settings.bpm else ""
+    if not offered:
+        raise MixerError(f"no track on offer can be played{tempo}; index more, or filter less")
+    if request.length is not None and request.length > offered:
+        raise MixerError(
+            f"only {offered} different tracks on offer can be played{tempo}, too few for "
+            f"{request.length}; --length {offered} would work"
+        )
+    if request.length is not None and request.length < (stops := len(request.stops)):
+        raise MixerError(f"the set must hold the {stops} tracks named; --length {stops} would work")

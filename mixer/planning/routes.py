@@ -1,0 +1,183 @@
+"""Ways through a network of tracks: a beam search, guided by the least strain still to come."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from library.errors import MixerError
+from library.track import Track
+from mixer.planning.artists import artist_numbers
+from mixer.planning.network import Network
+from mixer.planning.settings import Request
+from mixer.planning.shapes import Shape
+from mixer.text import clock
+
+_WAYS = 4  # the best, and its runners-up
+_WORK = 1.5e6  # beam width times tracks times steps
+_WIDTHS = 16, 2000
+_MOST_FREE_STEPS = 40  # of a route with no length or duration
+_MISS = 30.0  # strain for missing the duration by a whole track; it grows as the square
+_MOST_MISS = 0.75  # tracks
+
+
+class _Beam(NamedTuple):
+    paths: np.ndarray  # (states, tracks so far)
+    strain: np.ndarray
+    passed: np.ndarray  # how many of the via tracks
+    lasts_s: np.ndarray
+
+
+def find_routes(
+    network: Network, request: Request, shape: Shape, tolls: np.ndarray
+) -> list[list[Track]]:
+    """Best first. `tolls` is extra strain for playing each track."""
+    ways = _Search(network, request, shape, tolls).run()
+    if ways and shape.curve and request.length is None and request.duration_s is None:
+        ways = _Search(network, replace(request, length=len(ways[0])), shape, tolls).run() or ways
+    if not ways:
+        raise MixerError(_what_would_work(network, request, shape, tolls))
+    return [[network.tracks[number] for number in way] for way in ways]
+
+
+def _what_would_work(network: Network, request: Request, shape: Shape, tolls: np.ndarray) -> str:
+    for gap in range(min(request.artist_gap, 10) - 1, -1, -1):
+        if _Search(network, replace(request, artist_gap=gap), shape, tolls).run():
+            return (
+                f"too few different artists for an artist gap of {request.artist_gap}; "
+                f"--artist-gap {gap} would work"
+            )
+    search = _Search(network, request, shape, tolls)
+    wanted_s, longest_s = request.duration_s or 0, search.step_s * len(network.tracks)
+    if wanted_s > longest_s * 0.9:
+        return (
+            f"the {len(network.tracks)} tracks on offer last about {clock(longest_s)} when mixed, "
+            f"too little for {clock(wanted_s)}; ask for less, or offer more tracks"
+        )
+    least_s = search.step_s * max(len(request.stops), 1)
+    return (
+        f"no set lasts about {clock(wanted_s)}: the tracks that it must hold take about "
+        f"{clock(least_s)}; ask for longer, or lower --play-time"
+    )
+
+
+class _Search:
+    def __init__(self, network: Network, request: Request, shape: Shape, tolls: np.ndarray) -> None:
+        self.network, self.request, self.shape = network, request, shape
+        number = {track.id: k for k, track in enumerate(network.tracks)}
+        self.size = len(number)
+        self.start, self.end = (number[t.id] if t else None for t in (request.start, request.end))
+        self.via = [number[track.id] for track in request.via]
+        self.turn = np.full(self.size, -1)  # a via track's place among them
+        self.turn[self.via] = range(len(self.via))
+        self.artists = artist_numbers(network.tracks)
+        self.energies = np.array([track.energy for track in network.tracks], float)
+        self.strains = network.strains + tolls
+        np.fill_diagonal(self.strains, np.inf)
+        if request.artist_gap:
+            self.strains[self.artists[:, None] == self.artists] = np.inf
+        if self.start is not None:
+            self.strains[:, self.start] = np.inf
+        if self.end is not None:
+            self.strains[self.end] = np.inf
+        likeliest = network.strains.argsort(axis=1)[:, :3]
+        self.step_s = max(float(np.take_along_axis(network.adds_s, likeliest, 1).mean()), 1)
+        steps = request.length or _MOST_FREE_STEPS + len(self.via)
+        if request.duration_s is not None:
+            steps = int(1.5 * request.duration_s / self.step_s) + 4
+        self.steps = min(steps, self.size)
+        self.to_come = self._least_to_come()
+
+    def run(self) -> list[list[int]]:
+        width = int(np.clip(_WORK / self.size / self.steps, *_WIDTHS))
+        names = np.random.default_rng(0).integers(0, 2**40, (2, self.size))
+        found: list[tuple[float, list[int]]] = []
+        beam = _Beam(np.zeros((1, 0), int), np.zeros(1), np.zeros(1, int), np.zeros(1))
+        for count in range(1, self.steps + 1):
+            strain, passed, lasts_s = self._extended(beam)
+            final = strain + self._finishing(count, passed, lasts_s)
+            for state, track in zip(*_least(final, _WAYS), strict=True):
+                found.append((final[state, track], [*beam.paths[state].tolist(), int(track)]))
+            found = sorted(found)[:_WAYS]
+            hopes = strain + self._still_to_come(count, passed, lasts_s)
+            if len(found) == _WAYS:
+                hopes[strain >= found[-1][0]] = np.inf
+            states, tracks = _least(hopes, 2 * width)
+            # Paths over the same tracks to the same last one are rivals: only the best goes on.
+            rivals = names[0, beam.paths[states]].sum(axis=1) + names[1, tracks]
+            kept = np.sort(np.unique(rivals, return_index=True)[1])[:width]
+            if not len(kept):
+                break
+            at = states[kept], tracks[kept]
+            paths = np.column_stack([beam.paths[at[0]], at[1]])
+            beam = _Beam(paths, strain[at], passed[at], lasts_s[at])
+        return [path for _, path in found]
+
+    def _least_to_come(self) -> np.ndarray:
+        """(more tracks, via tracks passed, track) a lower bound, which lets tracks repeat."""
+        stages, tracks = len(self.via) + 1, np.arange(self.size)
+        least = np.full((self.steps + 1, stages, self.size), np.inf)
+        least[0, -1, tracks if self.end is None else self.end] = 0
+        for more, passed in np.ndindex(self.steps, stages):
+            after = least[more, passed + (self.turn == passed), tracks]
+            after[(self.turn >= 0) & (self.turn != passed)] = np.inf
+            if self.request.length:
+                progress = 1 - more / max(self.request.length - 1, 1)
+                after += self.shape.strain(self.energies, progress)
+            least[more + 1, passed] = (self.strains + after).min(axis=1)
+        return least
+
+    def _extended(self, beam: _Beam) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each is (states, tracks): the state that follows from playing that track next."""
+        request, (states, count) = self.request, beam.paths.shape
+        if count:
+            strain = beam.strain[:, None] + self.strains[beam.paths[:, -1]]
+            lasts_s = beam.lasts_s[:, None] + self.network.adds_s[beam.paths[:, -1]]
+        else:
+            strain, lasts_s = np.zeros((1, self.size)), self.network.lasts_s[None]
+            if self.start is not None:
+                strain[0, np.arange(self.size) != self.start] = np.inf
+        np.put_along_axis(strain, beam.paths, np.inf, axis=1)
+        if request.artist_gap:
+            recent = np.zeros((states, self.size), bool)
+            np.put_along_axis(recent, self.artists[beam.paths[:, -request.artist_gap :]], True, 1)
+            strain[recent[:, self.artists]] = np.inf
+            if self.end is not None and 1 < (request.length or 0) - count <= request.artist_gap + 1:
+                strain[:, self.artists == self.artists[self.end]] = np.inf
+        due = self.turn == beam.passed[:, None]
+        strain[(self.turn >= 0) & ~due] = np.inf
+        if request.length:
+            strain += self.shape.strain(self.energies, count / max(request.length - 1, 1))
+        elif request.duration_s:
+            progress = (lasts_s - self.network.lasts_s) / max(request.duration_s - self.step_s, 1)
+            strain += self.shape.strain(self.energies, progress)
+        return strain, beam.passed[:, None] + due, lasts_s
+
+    def _finishing(self, count: int, passed: np.ndarray, lasts_s: np.ndarray) -> np.ndarray:
+        """The strain of stopping here."""
+        strain = self.to_come[0, passed, np.arange(self.size)]
+        if self.request.duration_s is not None:
+            miss = np.abs(self.request.duration_s - lasts_s) / self.step_s
+            return np.where(miss <= _MOST_MISS, strain + _MISS * miss**2, np.inf)
+        return strain if self.request.length in (None, count) else strain + np.inf
+
+    def _still_to_come(self, count: int, passed: np.ndarray, lasts_s: np.ndarray) -> np.ndarray:
+        tracks = np.arange(self.size)
+        if self.request.length is not None:
+            return self.to_come[self.request.length - count, passed, tracks]
+        if self.request.duration_s is None:
+            return self.to_come[1:].min(axis=0)[passed, tracks]
+        room = (self.request.duration_s - lasts_s) / self.step_s
+        fewest = np.maximum(len(self.via) - passed + (self.end is not None), 1)
+        more = np.minimum(np.maximum(np.rint(room).astype(int), fewest), self.steps)
+        # Track lengths differ, so a miss can be made up for while several are still to come.
+        return self.to_come[more, passed, tracks] + _MISS * np.square((room - more) / more)
+
+
+def _least(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the least finite values, least first."""
+    flat = values.ravel()
+    places = np.flatnonzero(np.isfinite(flat))
+    if len(places) > count:
+        places = np.sort(places[np.argpartition(flat[places], count)[:count]])
+    return np.divmod(places[np.argsort(flat[places], kind="stable")], values.shape[1])
