@@ -10,7 +10,7 @@ class Section:
     start_s: float
     end_s: float
     label: str  # "A", "B", ...; sections that repeat each other share one
-    role: str  # intro, build, peak, break, outro, verse or chorus
+    role: str = ""  # intro, build, peak, break, outro, verse or chorus; only the default names one
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from library.analysis.result import Analysis
@@ -13,27 +13,25 @@ from mixer.plots import track_cells
 from mixer.plots.palette import MIX_IN, MIX_OUT, label_colour
 from mixer.text import clock, printable, track_name
 
-MARGIN = 9  # cells for the name of a strip
+_MARGIN = 9  # cells for the name of a strip
 _LEAST_WIDTH = 12
 
 
-def track_view(track: Track, analysis: Analysis, width: int) -> Group:
-    return Group(
+def track_view(track: Track, analysis: Analysis, width: int, *, strips: bool = True) -> Group:
+    """The heading, and under it the strips."""
+    parts: list[RenderableType] = [
         Text(track_name(track.artist, track.title), "bold"),
         Text(printable(track.path), "dim"),
         Text(" · ".join(_facts(track, analysis))),
-        "",
-        named_rows(list(_strips(analysis, max(width - MARGIN, _LEAST_WIDTH)))),
-    )
-
-
-def named_rows(rows: Sequence[tuple[str, RenderableType]]) -> Table:
-    table = Table.grid()
-    table.add_column(width=MARGIN, style="dim")
-    table.add_column()
-    for name, drawing in rows:
-        table.add_row(name, drawing)
-    return table
+    ]
+    if track.warning:
+        parts.append(Text(f"warning: {printable(track.warning)}", "yellow"))
+    if strips:
+        table = Table.grid(Column(width=_MARGIN, style="dim"), Column())
+        for name, drawing in _strips(analysis, max(width - _MARGIN, _LEAST_WIDTH)):
+            table.add_row(name, drawing)
+        parts += ["", table]
+    return Group(*parts)
 
 
 def section_list(sections: Sequence[Section]) -> Text:

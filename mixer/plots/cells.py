@@ -29,7 +29,7 @@ def curve(
 
     A column shows the greatest of its values, so that no peak is lost.
     """
-    columns = _scaled(_resampled(np.asarray(values, float), width, np.maximum), low, high)
+    columns = _scaled(_resampled(np.asarray(values, float), width, np.fmax), low, high)
     eighths = np.rint(columns * height * 8).astype(int)
     styles = [style] * width if isinstance(style, str) else style
     return _lines(

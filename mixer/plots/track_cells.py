@@ -75,9 +75,14 @@ def bar_curve(
 
 def time_axis(start_s: float, end_s: float, width: int) -> Text:
     span_s = max(end_s - start_s, 1e-9)
-    step_s = next((s for s in _TICKS_S if s / span_s * width >= _CELLS_PER_TICK), _TICKS_S[-1])
+    step_s = tick_step_s(span_s, width / _CELLS_PER_TICK)
     ticks_s = np.arange(np.ceil(start_s / step_s) * step_s, end_s, step_s)
     return cells.marks((((s - start_s) / span_s, f"╵{clock(s)}", "dim") for s in ticks_s), width)
+
+
+def tick_step_s(span_s: float, most_ticks: float) -> int:
+    """The shortest step that looks round on a clock and gives no more ticks than asked."""
+    return next((step_s for step_s in _TICKS_S if span_s / step_s <= most_ticks), _TICKS_S[-1])
 
 
 def beat_spectrum(analysis: Analysis, width: int, height: int = 4, *, style: str = "") -> Text:

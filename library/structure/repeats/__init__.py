@@ -1,0 +1,1 @@
+"""Dannenberg & Hu's pattern discovery: three searches for repeats, and the form they explain."""

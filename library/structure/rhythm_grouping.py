@@ -1,0 +1,118 @@
+"""Jensen's causal rhythm grouping: boundaries from a stream, each within a fixed delay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from library.analysis.features import SAMPLE_RATE
+from library.rhythm import rhythmogram as rhythm
+from library.structure import scale_space
+from library.structure.form import Section
+from library.structure.novelty import checkerboard, label_alike
+
+KERNEL = 16  # rhythmogram columns on each side of a boundary
+_LEAST_NOVELTY = 0.1  # a steady rhythm under a drifting tempo flutters up to about 0.07
+_ALIKE = 0.9
+_CHUNK = 10 * SAMPLE_RATE
+
+_HALF_WINDOW_S = rhythm.WINDOW / 2 / rhythm.FLUX_RATE
+_FIRST_COLUMN_S = _HALF_WINDOW_S + rhythm.BLOCK / SAMPLE_RATE
+FIRST_NOVELTY_S = _FIRST_COLUMN_S - rhythm.STEP_S / 2  # novelty n lies between columns n − 1 and n
+DELAY_S = _FIRST_COLUMN_S + (KERNEL + scale_space.LATENESS) * rhythm.STEP_S
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """What each stage made of some audio. Rows from `rhythmogram` on are `rhythm.STEP_S` apart."""
+
+    flux: np.ndarray
+    rhythmogram: np.ndarray  # (columns, lags)
+    novelty: np.ndarray
+    boundaries_s: tuple[float, ...]
+
+
+class RhythmGrouper:
+    """Takes mono at SAMPLE_RATE in blocks of any size, in constant memory.
+
+    A boundary comes out, at the latest, from the `feed` that takes the audio DELAY_S past it.
+    """
+
+    def __init__(self) -> None:
+        self._samples = _Windows(rhythm.BLOCK + rhythm.HOP, rhythm.HOP)
+        self._flux = _Windows(rhythm.WINDOW, rhythm.STEP)
+        self._columns = _Windows(2 * KERNEL, 1, margin=KERNEL)
+        self._novelty = _Windows(2 * scale_space.REACH + 1, 1, margin=scale_space.REACH)
+
+    def feed(self, mono: np.ndarray, *, last: bool = False) -> Grouping:
+        """What this block completes. With `last`, the stream ends and the rest is decided."""
+        flux, columns, novelty = np.zeros(0), np.zeros((0, rhythm.LAGS)), np.zeros(0)
+        if len(ready := self._samples.take(mono)):
+            flux = rhythm.perceptual_spectral_flux(ready)
+        if len(ready := self._flux.take(flux)):
+            columns = rhythm.rhythmogram(ready)
+        if len(ready := self._columns.take(columns, last)):
+            novelty = _checkerboard_novelty(ready)
+        first = self._novelty.passed - scale_space.REACH
+        ready = self._novelty.take(novelty, last)
+        peaks = scale_space.follow_peaks(ready, _LEAST_NOVELTY) if len(ready) else []
+        times_s = tuple(FIRST_NOVELTY_S + (first + peak) * rhythm.STEP_S for peak in peaks)
+        return Grouping(flux, columns, novelty, times_s)
+
+
+def group_rhythm(mono: np.ndarray) -> Grouping:
+    """The grouper's output for a whole recording."""
+    grouper = RhythmGrouper()
+    parts = [grouper.feed(mono[start : start + _CHUNK]) for start in range(0, len(mono), _CHUNK)]
+    parts.append(grouper.feed(mono[:0], last=True))
+    return Grouping(
+        np.concatenate([part.flux for part in parts]),
+        np.concatenate([part.rhythmogram for part in parts]),
+        np.concatenate([part.novelty for part in parts]),
+        tuple(sorted({time_s for part in parts for time_s in part.boundaries_s})),
+    )
+
+
+def rhythm_sections(grouping: Grouping, duration_s: float) -> tuple[Section, ...]:
+    """The stretches between the boundaries, with one label for those of like rhythm."""
+    if not len(grouping.rhythmogram):
+        return (Section(0.0, duration_s, "A"),)
+    lead_in = round(_FIRST_COLUMN_S / rhythm.STEP_S)
+    columns = np.pad(rhythm.rhythm_shapes(grouping.rhythmogram), ((lead_in, 0), (0, 0)))
+    return label_alike(columns, rhythm.STEP_S, np.array(grouping.boundaries_s), duration_s, _ALIKE)
+
+
+def _checkerboard_novelty(columns: np.ndarray) -> np.ndarray:
+    """One value for each run of 2 KERNEL columns, from the band beside the diagonal alone."""
+    band = rhythm.near_similarity(columns, 2 * KERNEL)
+    rows, others = np.indices((2 * KERNEL, 2 * KERNEL))
+    runs = sliding_window_view(band, 2 * KERNEL, axis=0)  # (runs, distance, earlier column)
+    return np.einsum(
+        "nij,ij->n", runs[:, abs(rows - others), np.minimum(rows, others)], checkerboard(KERNEL)
+    )
+
+
+class _Windows:
+    """Holds back the items of a stream until they complete a window.
+
+    With a margin, the first and last items are repeated so that windows reach the stream's ends.
+    """
+
+    def __init__(self, size: int, hop: int, margin: int = 0) -> None:
+        self._size, self._hop, self._margin = size, hop, margin
+        self._held: np.ndarray | None = None
+        self.passed = 0  # items that no window needs any more
+
+    def take(self, items: np.ndarray, last: bool = False) -> np.ndarray:
+        """The items that make up all newly completed windows."""
+        if self._held is None:
+            if not len(items):
+                return items
+            self._held = items[:1].repeat(self._margin, axis=0)
+        held = np.concatenate([self._held, items])
+        if last:
+            held = np.concatenate([held, held[-1:].repeat(self._size - self._margin - 1, axis=0)])
+        windows = max((len(held) - self._size) // self._hop + 1, 0)
+        self._held = held[windows * self._hop :]
+        self.passed += windows * self._hop
+        return held[: (windows - 1) * self._hop + self._size if windows else 0]

@@ -1,0 +1,65 @@
+"""Foote & Cooper's self-similarity matrix, from spectra, cepstra or notes."""
+
+import numpy as np
+from scipy import fft
+from scipy.signal import find_peaks
+
+from library.analysis.features import HOP, magnitudes
+from library.rhythm.beat_spectrum import unit_frames
+from library.structure.form import Section
+from library.structure.novelty import label_alike, novelty
+
+LARGEST_MATRIX = 600  # rows; about what a screen or a page can show
+_FFT = 512
+_COEFFICIENTS = 20
+_FLOOR = 1e-4  # 80 dB under the loudest bin
+_MIDI_NOTES = 128
+
+_BLOCK_S = 0.5
+_KERNEL_S = 8.0  # on each side of a boundary
+_LEAST_NOVELTY = 0.02
+_ALIKE = 0.9
+
+
+def stft_frames(mono: np.ndarray) -> np.ndarray:
+    """Unit frames (frames, bins) of the log spectrum, at FRAME_RATE."""
+    return unit_frames(_logarithm(magnitudes(mono, _FFT, HOP)))
+
+
+def mfcc_frames(mel: np.ndarray) -> np.ndarray:
+    """Unit frames (frames, coefficients) of the mel cepstrum."""
+    return unit_frames(fft.dct(_logarithm(mel), norm="ortho")[:, :_COEFFICIENTS])
+
+
+def note_frames(pitches: np.ndarray) -> np.ndarray:
+    """Unit frames (notes, 128) for MIDI pitches: two notes score 1 if equal, else 0."""
+    return np.eye(_MIDI_NOTES, dtype=np.float32)[pitches]
+
+
+def self_similarity(frames: np.ndarray, *, size: int = LARGEST_MATRIX) -> np.ndarray:
+    """s(i, j) = v_i · v_j / |v_i| |v_j|, with at most `size` rows.
+
+    Frames are first averaged in blocks to fit, so a whole track never makes a frame-rate matrix.
+    """
+    blocks = _block_sums(frames, size)
+    blocks /= np.linalg.norm(blocks, axis=1, keepdims=True) + 1e-12
+    return blocks @ blocks.T
+
+
+def similarity_sections(frames: np.ndarray, duration_s: float) -> tuple[Section, ...]:
+    """The squares on the matrix's diagonal, with one label for those whose crossing is bright."""
+    blocks = _block_sums(frames, min(max(round(duration_s / _BLOCK_S), 1), 4 * LARGEST_MATRIX))
+    block_s = duration_s / len(blocks)
+    half = max(round(_KERNEL_S / block_s), 1)
+    curve = novelty(self_similarity(blocks, size=len(blocks)), half)
+    cuts, _ = find_peaks(curve, prominence=_LEAST_NOVELTY, distance=half)
+    return label_alike(blocks, block_s, cuts * block_s, duration_s, _ALIKE)
+
+
+def _block_sums(frames: np.ndarray, most: int) -> np.ndarray:
+    count = min(most, len(frames))
+    return np.add.reduceat(frames, np.arange(count) * len(frames) // count, axis=0)
+
+
+def _logarithm(spectrogram: np.ndarray) -> np.ndarray:
+    return np.log(spectrogram + np.float32(_FLOOR * spectrogram.max() + 1e-12))

@@ -1,0 +1,161 @@
+"""Pictures laid out on one labelled page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+
+from library.analysis.levels import WAVEFORM_RATE
+from mixer.plots.palette import MIX_IN, MIX_OUT, label_colour
+from mixer.plots.pictures import TIME, Axis, Curves, HeatMap, Lanes, Overview, Picture
+from mixer.plots.track_cells import tick_step_s
+from mixer.text import clock, printable
+
+_WIDTH_IN, _STRIP_IN, _SQUARE_IN, _LONE_SQUARE_IN = 12.0, 2.1, 4.0, 7.5
+_MOST_STRIPS = 5  # more than this, and they go side by side
+_MOST_NAMES = 60
+_INK = "#30343b"
+_STYLE: Any = {
+    "text.parse_math": False,  # a title with dollar signs is still text
+    "text.usetex": False,
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+def draw_sheet(title: str, pictures: Sequence[Picture]) -> Figure:
+    rows = _rows(pictures)
+    heights = [
+        (_SQUARE_IN if len(pictures) > 1 else _LONE_SQUARE_IN) if _is_square(row[0]) else _STRIP_IN
+        for row in rows
+    ]
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(_WIDTH_IN, sum(heights) + 0.5), dpi=110, layout="constrained")
+        figure.suptitle(printable(title), fontsize=13, fontweight="bold")
+        parts = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
+        for part, row in zip(parts, rows, strict=True):
+            for axes, picture in zip(
+                part.subplots(1, len(row), squeeze=False)[0], row, strict=True
+            ):
+                axes.set_title(printable(picture.title))
+                _DRAW[type(picture)](axes, picture)
+    return figure
+
+
+def _is_square(picture: Picture) -> bool:
+    return isinstance(picture, HeatMap) and picture.square
+
+
+def _rows(pictures: Sequence[Picture]) -> list[list[Picture]]:
+    strips_abreast = 1 + (sum(not _is_square(picture) for picture in pictures) > _MOST_STRIPS)
+    rows: list[list[Picture]] = []
+    for picture in pictures:
+        room = 3 if _is_square(picture) else strips_abreast
+        row = rows[-1] if rows else []
+        fits = 0 < len(row) < room and _is_square(row[0]) == _is_square(picture)
+        if fits and not isinstance(picture, Overview) and not isinstance(row[0], Overview):
+            row.append(picture)
+        else:
+            rows.append([picture])
+    return rows
+
+
+def _curves(axes: Axes, picture: Curves) -> None:
+    for number, (name, values) in enumerate(picture.lines.items()):
+        places = np.linspace(picture.x.low, picture.x.high, len(values))
+        leading = number == 0
+        axes.plot(places, values, label=name, lw=1.2 if leading else 0.8, zorder=2 + leading)
+    for mark in picture.marks:
+        axes.axvline(mark, color=_INK, lw=0.6, ls=":")
+    if len(picture.lines) > 1:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.86), ncols=len(picture.lines))
+        axes.margins(y=0.15)
+    axes.set_ylabel(picture.y_label)
+    _label(axes, "x", picture.x)
+
+
+def _heat_map(axes: Axes, picture: HeatMap) -> None:
+    low, high = np.percentile(picture.values, [1, 99.5])
+    axes.imshow(
+        picture.values,
+        cmap="magma",
+        origin="lower",
+        aspect="equal" if picture.square else "auto",
+        extent=(*_limits(picture.x), *_limits(picture.y)),
+        vmin=low,
+        vmax=high if high > low else None,
+    )
+    for mark in picture.marks:
+        axes.axvline(mark, color="#7fe0ff", lw=0.9)
+    _label(axes, "x", picture.x)
+    _label(axes, "y", picture.y)
+
+
+def _lanes(axes: Axes, picture: Lanes) -> None:
+    for number, lane in enumerate(picture.lanes):
+        for section in lane:
+            length_s, colour = section.end_s - section.start_s, label_colour(section.label)
+            height = 0.4 if number else 0.9
+            axes.barh(-number, length_s, height, section.start_s, color=colour, edgecolor="white")
+            if not number and length_s > (picture.x.high - picture.x.low) / 50:
+                axes.text(
+                    section.start_s + length_s / 2, 0, section.label, ha="center", va="center"
+                )
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    _label(axes, "x", picture.x)
+
+
+def _overview(axes: Axes, picture: Overview) -> None:
+    analysis, structure = picture.analysis, picture.analysis.structure
+    levels = analysis.levels.waveform / (analysis.levels.waveform.max(initial=0) or 1)
+    times_s = (np.arange(len(levels)) + 0.5) / WAVEFORM_RATE
+    for section in structure.sections:
+        inside = (times_s >= section.start_s) & (times_s <= section.end_s + 1 / WAVEFORM_RATE)
+        axes.fill_between(times_s[inside], levels[inside], color=label_colour(section.label), lw=0)
+        roomy = section.end_s - section.start_s > analysis.duration_s / 20
+        name = f"{section.label} {section.role}" if roomy else section.label
+        axes.annotate(name, (section.start_s, 1.04), xytext=(2, 0), textcoords="offset points")
+        axes.axvline(section.start_s, color=_INK, lw=0.5)
+    if analysis.grid and analysis.bars:
+        lines_s = analysis.grid.downbeats_s[: analysis.grid.bars + 1]
+        axes.stairs(analysis.bars.energy, lines_s, baseline=None, color=_INK, label="energy")
+        axes.stairs(structure.lead, lines_s, baseline=None, color=_INK, ls=":", label="lead")
+        for points, sign, colour, name in (
+            (structure.mix_in_bars, "^", MIX_IN, "mix in"),
+            (structure.mix_out_bars, "v", MIX_OUT, "mix out"),
+        ):
+            axes.plot(lines_s[list(points)], [-0.08] * len(points), sign, color=colour, label=name)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4)
+    axes.set(ylim=(-0.16, 1.18), yticks=[0, 1], ylabel="level")
+    _label(axes, "x", Axis(TIME, 0, analysis.duration_s))
+
+
+def _limits(axis: Axis) -> tuple[float, float]:
+    return axis.low, axis.high if axis.high > axis.low else axis.low + 1
+
+
+def _label(axes: Axes, side: str, axis: Axis) -> None:
+    ruler = axes.xaxis if side == "x" else axes.yaxis
+    if 0 < len(axis.names) <= _MOST_NAMES:
+        middles = np.linspace(axis.low, axis.high, 2 * len(axis.names) + 1)[1::2]
+        names = [printable(name)[:32] for name in axis.names]
+        ruler.set_ticks(middles, names, rotation=90 * (side == "x"), fontsize=7, parse_math=False)
+    elif axis.label == TIME:
+        ruler.set_major_locator(MultipleLocator(tick_step_s(axis.high - axis.low, 8)))
+        ruler.set_major_formatter(FuncFormatter(lambda seconds, _: clock(max(seconds, 0))))
+    else:
+        ruler.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        ruler.set_label_text(axis.label)
+    axes.set(**{f"{side}lim": _limits(axis)})
+
+
+_DRAW: dict[type, Any] = {Curves: _curves, HeatMap: _heat_map, Lanes: _lanes, Overview: _overview}
