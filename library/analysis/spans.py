@@ -58,7 +58,7 @@ class Spans(NamedTuple):
         return np.column_stack(self).astype(np.float32)
 
     def take(self, rows: np.ndarray | int) -> "Spans":
-        return self._make(field[rows] for field in self)
+        return Spans(*(field[rows] for field in self))
 
     def played_bars(self, row: int) -> np.ndarray:
         length = int(self.bars[row])

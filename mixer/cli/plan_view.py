@@ -114,6 +114,9 @@ def _print_table(headings: list[str], rows: Iterable[Sequence[str | Text]]) -> N
     for row in rows:
         table.add_row(*row)
     out = terminal.console()
-    if not out.is_terminal:
-        out.width = _PIPED_WIDTH
-    out.print(table)
+    if out.is_terminal:
+        return out.print(table)
+    out.width = _PIPED_WIDTH
+    with out.capture() as captured:
+        out.print(table)
+    out.out("\n".join(line.rstrip() for line in captured.get().splitlines()))

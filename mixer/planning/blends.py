@@ -77,7 +77,9 @@ def price_blends(leaving: Side, entering: Sequence[Side], settings: Settings) ->
         wanted = np.zeros(len(entering), bool)
         wanted[owners[of_length & locks[rows].any(axis=0)]] = True
         if wanted.any():
-            in_rows = [entering[k].rows[int(length * scale)] for k in np.flatnonzero(wanted)]
+            in_rows = [
+                entering[k].rows[int(length * scale)] for k in np.flatnonzero(wanted).tolist()
+            ]
             block = np.ix_(rows, of_length & wanted[owners])
             rated = rate_overlaps(out_rows, np.concatenate(in_rows))
             for whole, part in zip(overlap, rated, strict=True):

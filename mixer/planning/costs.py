@@ -11,7 +11,7 @@ import numpy as np
 from library.analysis.spans import Spans
 from library.harmony.key import Key
 from library.track import Track
-from mixer.planning.settings import Settings
+from mixer.planning.settings import Settings, Weights
 
 _FULL_TEMPO_GAP = np.float32(np.log2(1.08))  # in octaves; scores 1
 _HALF_TIME = 0.5  # the drums lock, but the pace is felt to change
@@ -37,7 +37,7 @@ class Traits(NamedTuple):
         )
 
     def take(self, rows: np.ndarray | list[int]) -> "Traits":
-        return self._make(field[rows] for field in self)
+        return Traits(*(field[rows] for field in self))
 
 
 class Overlap(NamedTuple):
@@ -61,13 +61,15 @@ def _key_clash(a: Key, b: Key) -> float:
 
 _KEYS = [Key(number % 12, number >= 12) for number in range(_NO_KEY)]
 KEY_CLASH = np.pad(
-    np.float32([[_key_clash(a, b) for b in _KEYS] for a in _KEYS]), (0, 1), constant_values=0.5
+    np.array([[_key_clash(a, b) for b in _KEYS] for a in _KEYS], np.float32),
+    (0, 1),
+    constant_values=0.5,
 )
 
 
 def tempo_gap(from_bpm: np.ndarray | float, to_bpm: np.ndarray | float) -> tuple[np.ndarray, ...]:
     """The whole octaves between tempos (1 is double time), and the signed rest, in octaves."""
-    apart = np.log2(to_bpm) - np.log2(from_bpm)
+    apart = np.log2(to_bpm, dtype=np.float32) - np.log2(from_bpm, dtype=np.float32)
     octaves = np.clip(np.rint(apart), -1, 1)
     return octaves, apart - octaves
 
@@ -98,7 +100,7 @@ def blend_faults(
     """`a` has a row for each outgoing span, or one for all; `b` one for each incoming span."""
     octaves, gap = tempo_gap(out.bpm[:, None], into.bpm)
     if settings.bpm is not None:
-        gap = tempo_gap(into.bpm, np.float32(settings.bpm))[1]
+        gap = tempo_gap(into.bpm, settings.bpm)[1]
     notes_clash = np.clip((0.7 - out.chroma @ into.chroma.T) / 1.2, 0, 1)
     keys_clash = KEY_CLASH[a.key][:, b.key]
     energy_step = np.abs(out.energy[:, None] - into.energy) / _FULL_ENERGY_STEP
@@ -138,8 +140,12 @@ def weighted(faults: dict[str, float], settings: Settings) -> dict[str, float]:
 
 
 def strain(cost: np.ndarray) -> np.ndarray:
-    """What a set minimises the sum of. The cube makes its worst transition count the most."""
-    return cost + 2 * cost**3
+    """What a set minimises the sum of. The cube makes its worst transition count the most.
+
+    It stops at the cost of not blending, or a route would add tracks to shave a little off a cut.
+    """
+    capped = np.minimum(cost, Weights.unmatched)
+    return cost + 2 * capped * capped * capped
 
 
 def _energy_step(a: Traits, b: Traits) -> np.ndarray:

@@ -63,7 +63,7 @@ class Rater:
                 rated.costs[found] = blends.costs[rows, columns]
                 rated.out_start_s[found] = blends.out.start_s[rows]
                 rated.in_start_s[found] = blends.into.start_s[columns]
-        for k in np.flatnonzero(self.pinned(track, others)):
+        for k in np.flatnonzero(self.pinned(track, others)).tolist():
             pin = from_pin(self.pins[track.fingerprint, others[k].fingerprint])
             rated.costs[k], rated.out_start_s[k] = pin.cost, pin.out_start_s
             rated.in_start_s[k] = pin.in_start_s

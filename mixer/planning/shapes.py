@@ -23,7 +23,7 @@ class Shape:
         energies = [t.energy for t in offered if t.energy is not None] if name else []
         self.levels = np.percentile(energies or [0.5], np.linspace(3, 97, 11))
 
-    def target(self, progress: np.ndarray | float) -> np.ndarray:
+    def _target(self, progress: np.ndarray | float) -> np.ndarray | float:
         share = np.interp(progress, *(self.curve or _CURVES["flat"]))
         return np.interp(share, np.linspace(0, 1, len(self.levels)), self.levels)
 
@@ -31,5 +31,5 @@ class Shape:
         """For tracks of this energy at this share of the set; the two broadcast."""
         if self.curve is None:
             return np.zeros(np.broadcast(energy, progress).shape)
-        miss = (energy - self.target(progress)) / max(np.ptp(self.levels), 0.1)
+        miss = (energy - self._target(progress)) / max(np.ptp(self.levels), 0.1)
         return _WEIGHT * np.square(np.nan_to_num(miss))

@@ -72,7 +72,7 @@ def _patched(successors: np.ndarray, costs: np.ndarray) -> list[int]:
         if not len(rest):
             return tour
         extra = costs[:, successors] - costs[np.arange(len(costs)), successors][:, None]
-        joins = extra[np.ix_(tour, rest)] + extra[np.ix_(rest, tour)].T
+        joins = (extra + extra.T)[tour][:, rest]
         inner, outer = divmod(int(joins.argmin()), len(rest))
         pair = [tour[inner], rest[outer]]
         successors[pair] = successors[pair[::-1]]

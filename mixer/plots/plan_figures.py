@@ -103,7 +103,8 @@ def _draw_track(
     minutes = (mix_s[:-1] + mix_s[1:]) / 120
     beats = np.diff(np.flatnonzero(grid.positions == 0)[heard])
     tempo.plot(minutes, 60 * beats / np.diff(mix_s), color=colour, lw=2)
-    energy.plot(minutes, bars.energy[heard[:-1]], color=colour)
+    smoothed = np.convolve(np.pad(bars.energy, 2, "edge"), np.array([1, 2, 2, 2, 1]) / 8, "valid")
+    energy.plot(minutes, smoothed[heard[:-1]], color=colour)
 
 
 def _envelope(analysis: Analysis, start_s: float, end_s: float, plays: int) -> np.ndarray:
