@@ -82,6 +82,16 @@ def place(plan: Plan) -> list[Placement]:
     return placements
 
 
+def file_time_s(plan: Plan, k: int, tape_s: float) -> float:
+    """Where in its file track k is, at a time on its tape."""
+    if k and tape_s < (entry := plan.transitions[k - 1]).in_end_s and entry.in_plays > 1:
+        return entry.in_start_s + (tape_s - entry.in_start_s) % (entry.in_end_s - entry.in_start_s)
+    if k < len(plan.transitions) and (leaving := plan.transitions[k]).out_plays > 1:
+        start_s, length_s = leaving.out_start_s, leaving.out_end_s - leaving.out_start_s
+        return min(tape_s, start_s + (tape_s - start_s) % length_s)
+    return tape_s
+
+
 def beat_length_s(track: PlannedTrack) -> float:
     return 60 / (track.bpm or DEFAULT_BPM)
 

@@ -1,7 +1,10 @@
 """Gain curves, and splices that cannot be heard."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.typing import ArrayLike
+
+Points = Sequence[float] | np.ndarray
 
 # A splice ends just before a beat, so that a grid which is slightly late still keeps the attack.
 SPLICE_LEAD = 352  # 8 ms
@@ -9,7 +12,7 @@ SPLICE = 512  # 12 ms
 PRE_ROLL = SPLICE_LEAD + SPLICE
 
 
-def curve(length: int, at: ArrayLike, values: ArrayLike) -> np.ndarray:
+def curve(length: int, at: Points, values: Points) -> np.ndarray:
     """Straight lines through points, as a (length, 1) column to multiply audio by."""
     return np.interp(np.arange(length), at, values).astype(np.float32)[:, None]
 

@@ -3,7 +3,7 @@
 import os
 
 from library.audio.container import open_audio
-from library.audio.fingerprint import measure_payload
+from library.audio.fingerprint import Payload
 from library.errors import FileError, MixerError
 from mixer.plans.plan import PlannedTrack
 from mixer.text import clock, printable
@@ -30,15 +30,17 @@ def _fault(track: PlannedTrack, contents: bool) -> str | None:
     if not contents:
         return None
     try:
+        payload = Payload()
         with open_audio(track.path) as source:
-            payload = measure_payload(source)
+            ticks = sum(packet.duration or 0 for packet in payload.passing(source.packets()))
+            duration_s = float(ticks * (source.stream.time_base or 0))
     except FileError as error:
         return str(error)
     if track.fingerprint not in (None, payload.fingerprint):
         return f"{track.path}: its audio has changed since it was planned; index and plan again"
-    if payload.duration_s and track.end_s > payload.duration_s + _SLACK_S:
+    if duration_s and track.end_s > duration_s + _SLACK_S:
         return (
-            f"{track.path}: lasts {clock(payload.duration_s)}, but the plan plays it to "
+            f"{track.path}: lasts {clock(duration_s)}, but the plan plays it to "
             f"{clock(track.end_s)}; mend the plan"
         )
     return None

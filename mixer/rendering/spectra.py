@@ -49,4 +49,4 @@ def resynthesise(
         sound *= window
         for lap, part in enumerate(np.split(sound, laps, axis=2)):
             planes[:, first + lap :][:, : part.shape[1]] += part
-    return np.stack(planes.reshape(2, -1)[:, size - hop :][:, :length], axis=1)
+    return np.stack([plane.ravel()[size - hop :][:length] for plane in planes], axis=1)

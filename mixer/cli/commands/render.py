@@ -37,7 +37,7 @@ def render(
     auditioning = bool(transition or transitions)
     if auditioning and (options.cue or options.tracklist or options.split):
         raise typer.BadParameter("--cue, --tracklist and --split need the whole mix")
-    plan = load_plan(plan_file)
+    plan = load_plan(plan_file, on_note=terminal.note)
     if not auditioning:
         render_with_progress(plan, options)
         return

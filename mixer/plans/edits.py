@@ -1,0 +1,170 @@
+"""Making a plan consistent again after someone has changed it by hand.
+
+A transition is decided by its style, its two starts and its bars. The rest follows.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mixer.plans.fields import PlanFault
+from mixer.plans.plan import SAFE_STYLES, Plan, PlannedTrack, Transition
+from mixer.plans.timeline import beat_length_s, nearest_octave, schedule
+from mixer.text import track_name
+
+LONGEST_OVERLAP_S = 240  # both sides of an overlap are held in memory
+_MOST_ECHO_BARS = 2
+_ECHO_WITHOUT_GRID_S = 2.0
+_SAME_S = 0.002  # more than is lost by rounding times in the file
+_HEARD_STRETCH, _MOST_STRETCH = 1.17, 1.5  # between the two tracks' tempos
+_TIMES = "out_start_s", "out_end_s", "in_start_s", "in_end_s"
+
+
+def follow_edits(plan: Plan, on_note: Callable[[str], None]) -> Plan:
+    """The scheduled plan. `on_note` is told of every time that had to move."""
+    transitions = []
+    for k, written in enumerate(plan.transitions):
+        a, b = plan.tracks[k : k + 2]
+        try:
+            settled = _settle(written, a, b)
+            _check_length(settled)
+        except PlanFault as fault:
+            raise PlanFault(f"transition {k + 1}: {fault}") from None
+        for note in _notes(written, settled, a, b):
+            on_note(f"transition {k + 1}: {note}")
+        if _moved(written, settled):  # what the planner said of it no longer holds
+            settled = replace(settled, rating=None, cost=0.0, costs={}, reason="edited by hand")
+        transitions.append(settled)
+    plan = replace(plan, transitions=tuple(transitions))
+    _check_order(plan)
+    return schedule(plan)
+
+
+def _settle(t: Transition, a: PlannedTrack, b: PlannedTrack) -> Transition:
+    if t.beatmatched and t.style not in SAFE_STYLES:
+        return _settle_blend(t, a, b) if a.downbeats_s and b.downbeats_s else _as_given(t)
+    t = replace(t, beatmatched=False, rating=None, out_plays=1, in_plays=1, swap_bar=None)
+    if t.style not in SAFE_STYLES:
+        if t.out_end_s <= t.out_start_s:
+            raise PlanFault(f"a {t.style} needs beatmatched true and bars, or a later out_end_s")
+        return replace(t, in_end_s=t.in_start_s + t.out_end_s - t.out_start_s)
+    # A span that no longer has its style's length shows that its start was typed.
+    if abs(t.in_end_s - t.in_start_s) > _SAME_S:
+        t = replace(t, in_start_s=_on_downbeat(b, t.in_start_s))
+    t = replace(t, in_end_s=t.in_start_s)
+    bars = 0 if t.style == "cut" else t.bars if 1 <= t.bars <= _MOST_ECHO_BARS else 1
+    length_s = bars * _bar_s(a, t.out_start_s)
+    written_s = t.out_end_s - t.out_start_s
+    if abs(written_s - length_s) <= 0.1 * length_s or (
+        abs(written_s - bars * _ECHO_WITHOUT_GRID_S) <= bars * _SAME_S
+    ):
+        return replace(t, bars=bars)
+    start_s = _on_downbeat(a, t.out_start_s)
+    return replace(t, out_start_s=start_s, out_end_s=start_s + bars * _bar_s(a, start_s), bars=bars)
+
+
+def _settle_blend(t: Transition, a: PlannedTrack, b: PlannedTrack) -> Transition:
+    first, bars = _nearest(a.downbeats_s, t.out_start_s), t.bars
+    # If the start and the bars still lead to the track's end_s, another out_end_s is the edit.
+    untouched = _nearest(a.downbeats_s, a.end_s) == first + bars / t.out_plays
+    if untouched and t.out_end_s > t.out_start_s and abs(t.out_end_s - a.end_s) > _SAME_S:
+        bars = (_nearest(a.downbeats_s, t.out_end_s) - first) * t.out_plays
+    if bars < 1 or bars % t.out_plays:
+        raise PlanFault("a beat-matched blend needs 1 or more bars, and whole ones in each play")
+    last = first + bars // t.out_plays
+    if last >= len(a.downbeats_s):
+        raise PlanFault(_too_long(bars, a, "out"))
+    start_s, end_s = a.downbeats_s[first], a.downbeats_s[last]
+    beats = _nearest(a.beats_s, end_s) - _nearest(a.beats_s, start_s)
+    entry = _nearest(b.beats_s, _on_downbeat(b, t.in_start_s))
+    in_beat_s = np.median(np.diff(b.beats_s[max(0, entry - 1) : entry + beats + 1]).tolist() or [1])
+    in_beats = (
+        beats * t.out_plays * nearest_octave((end_s - start_s) / beats / in_beat_s) / t.in_plays
+    )
+    if in_beats % 1:
+        raise PlanFault(
+            f"{bars} bars do not come to whole beats of the incoming track; change bars"
+        )
+    if entry + in_beats >= len(b.beats_s):
+        raise PlanFault(_too_long(bars, b, "in"))
+    spans = start_s, end_s, b.beats_s[entry], b.beats_s[entry + int(in_beats)]
+    return _as_given(replace(t, bars=bars, **dict(zip(_TIMES, spans, strict=True))))  # type: ignore[arg-type]
+
+
+def _as_given(t: Transition) -> Transition:
+    """A beat-matched blend whose spans are settled, if they can be played."""
+    if min(t.out_end_s - t.out_start_s, t.in_end_s - t.in_start_s) < 0.1:
+        raise PlanFault("out_end_s and in_end_s must come after their starts")
+    if _tempo_ratio(t) > _MOST_STRETCH:
+        raise PlanFault("its two spans differ too much in length to be locked; use echo-out")
+    if t.swap_bar is not None and t.swap_bar > t.bars:
+        raise PlanFault(f"swap_bar is {t.swap_bar}, beyond its {t.bars} bars")
+    return t
+
+
+def _check_length(t: Transition) -> None:
+    if (t.out_end_s - t.out_start_s) * t.out_plays > LONGEST_OVERLAP_S:
+        raise PlanFault(f"it lasts over {LONGEST_OVERLAP_S} s; shorten it")
+
+
+def _check_order(plan: Plan) -> None:
+    for k, track in enumerate(plan.tracks):
+        enters, enters_s = "its start_s", track.start_s
+        leaves, leaves_s = "its end_s", track.end_s
+        if k:
+            enters, enters_s = f"transition {k} ends", plan.transitions[k - 1].in_end_s
+        if k < len(plan.transitions):
+            leaves, leaves_s = f"transition {k + 1} starts", plan.transitions[k].out_start_s
+        if leaves_s < enters_s - _SAME_S or (not plan.transitions and leaves_s <= enters_s):
+            raise PlanFault(
+                f"track {k + 1} ({track_name(track.artist, track.title)}): {leaves} at "
+                f"{leaves_s:.2f} s, before {enters} at {enters_s:.2f} s; move one of them"
+            )
+
+
+def _notes(written: Transition, settled: Transition, a: PlannedTrack, b: PlannedTrack) -> list[str]:
+    notes = []
+    if moved := _moved(written, settled):
+        now = ", ".join(f"{name} is now {round(getattr(settled, name), 2):g}" for name in moved)
+        notes.append(f"{now}, to fit its style, starts and bars")
+    elif max(abs(a.end_s - settled.out_end_s), abs(b.start_s - settled.in_start_s)) > _SAME_S:
+        notes.append("it sets its tracks' end_s and start_s, so what those say is ignored")
+    if settled.beatmatched and (ratio := _tempo_ratio(settled)) > _HEARD_STRETCH:
+        notes.append(f"the tempos are {ratio - 1:.0%} apart, and the stretch will be heard")
+    return notes
+
+
+def _moved(written: Transition, settled: Transition) -> list[str]:
+    names = *_TIMES, "bars"
+    return [
+        name for name in names if abs(getattr(written, name) - getattr(settled, name)) > _SAME_S
+    ]
+
+
+def _tempo_ratio(t: Transition) -> float:
+    ratio = (t.out_end_s - t.out_start_s) * t.out_plays / ((t.in_end_s - t.in_start_s) * t.in_plays)
+    return max(ratio, 1 / ratio)
+
+
+def _too_long(bars: int, track: PlannedTrack, side: str) -> str:
+    return (
+        f"{bars} bars from {side}_start_s run past the last beat of "
+        f"{track_name(track.artist, track.title)}, at {track.beats_s[-1]:.2f} s; "
+        f"start earlier, use fewer bars, or loop with {side}_plays"
+    )
+
+
+def _nearest(times_s: tuple[float, ...], time_s: float) -> int:
+    return int(np.abs(np.subtract(times_s, time_s)).argmin())
+
+
+def _on_downbeat(track: PlannedTrack, time_s: float) -> float:
+    return track.downbeats_s[_nearest(track.downbeats_s, time_s)] if track.downbeats_s else time_s
+
+
+def _bar_s(track: PlannedTrack, time_s: float) -> float:
+    if len(track.downbeats_s) < 2:
+        return beat_length_s(track) * (track.beats_per_bar or 4)
+    bar = _nearest(track.downbeats_s[:-1], time_s)
+    return track.downbeats_s[bar + 1] - track.downbeats_s[bar]

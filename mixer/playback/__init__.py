@@ -1,0 +1,1 @@
+"""Playing plans through the sound card while they are rendered."""

@@ -1,0 +1,102 @@
+"""One plan, rendered ahead of the playhead on its own thread."""
+
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from threading import Condition, Thread
+
+import numpy as np
+
+from library.errors import MixerError
+from mixer.plans.plan import Plan
+from mixer.plans.timeline import file_time_s, place, schedule
+from mixer.rendering.mixdown import stream
+from mixer.rendering.settings import RATE, Sound, samples
+
+Overlay = Callable[[np.ndarray, int, float], np.ndarray]  # block, rate, its start in the mix
+_AHEAD = samples(30)  # a transition is made in one go, and this must last meanwhile
+
+
+@dataclass(frozen=True)
+class Position:
+    plan: Plan
+    mix_s: float
+    index: int  # of the track; the outgoing one until its transition ends
+    track_s: float  # in that track's file
+    blending: bool
+
+
+class Timeline:
+    """A scheduled plan, and the way from its clock to its tracks'."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = schedule(plan)
+        self.placements = place(self.plan)
+        self._ends_s = [transition.mix_end_s for transition in self.plan.transitions]
+
+    def position(self, mix_s: float) -> Position:
+        k = bisect_right(self._ends_s, mix_s)
+        track_s = file_time_s(self.plan, k, self.placements[k].to_tape(mix_s))
+        blending = k < len(self._ends_s) and mix_s >= self.plan.transitions[k].mix_start_s
+        return Position(self.plan, mix_s, k, track_s, blending)
+
+
+class Feed:
+    """Nothing here waits for rendering, so the sound card's thread may call it."""
+
+    def __init__(self, timeline: Timeline, at_s: float, sound: Sound, overlay: Overlay | None):
+        self.timeline, self.overlay = timeline, overlay
+        self.end = samples(timeline.plan.duration_s)
+        self.at = self.ready = min(max(0, samples(at_s)), self.end)  # played, and rendered
+        self.error: MixerError | None = None
+        self._blocks: deque[np.ndarray] = deque()
+        self._room = Condition()
+        self._closed = False
+        self.thread = Thread(target=self._render, args=(sound,), name="mixer-feed", daemon=True)
+        self.thread.start()
+
+    @property
+    def finished(self) -> bool:
+        return self.at >= self.end or (self.error is not None and self.at >= self.ready)
+
+    def holds(self, end: int) -> bool:
+        return self.ready >= min(end, self.end)
+
+    def take(self, count: int) -> np.ndarray:
+        """The next samples, or as many as are ready."""
+        parts = [np.empty((0, 2), np.float32)]
+        with self._room:
+            while count > 0 and self._blocks:
+                block = self._blocks.popleft()
+                if len(block) > count:
+                    self._blocks.appendleft(block[count:])
+                parts.append(block[:count])
+                count -= len(parts[-1])
+                self.at += len(parts[-1])
+            self._room.notify()
+        return np.concatenate(parts)
+
+    def close(self) -> None:
+        with self._room:
+            self._closed = True
+            self._room.notify()
+
+    def _render(self, sound: Sound) -> None:
+        try:
+            with closing(stream(self.timeline.plan, self.ready / RATE, sound=sound)) as blocks:
+                for block in blocks:
+                    if self.overlay is not None:
+                        block = self.overlay(block, RATE, self.ready / RATE).astype(np.float32)
+                    with self._room:
+                        self._blocks.append(block)
+                        self.ready += len(block)
+                        self._room.wait_for(lambda: self._closed or self.ready - self.at < _AHEAD)
+                        if self._closed:
+                            return
+        except MixerError as error:
+            self.error = error
+        except Exception as error:  # whoever waits for the end must hear of a bug as well
+            self.error = MixerError(f"rendering failed: {error!r}")
+            raise

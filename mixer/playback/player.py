@@ -1,0 +1,204 @@
+"""Play a plan from any time, and go over to another plan without a gap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from threading import RLock, Thread
+from typing import Self
+
+import numpy as np
+
+from library.errors import MixerError
+from mixer.plans.plan import Plan
+from mixer.playback.device import NoAudioDevice, open_device
+from mixer.playback.feed import Feed, Overlay, Position, Timeline
+from mixer.rendering.fades import SPLICE, curve, splice
+from mixer.rendering.settings import RATE, Sound, samples
+
+__all__ = ["SWITCH_LEAD_S", "NoAudioDevice", "Player", "Position"]
+
+SWITCH_LEAD_S = 3.0  # a transition this far ahead of a switch is rendered in time
+_IN_HAND = samples(5)  # what a new plan must have ready before it takes over
+
+
+@dataclass(frozen=True)
+class _Successor:
+    feed: Feed
+    old_index: int  # the track that the two plans share, in each of them
+    new_index: int
+
+
+class Player:
+    """Every method returns at once. Raises NoAudioDevice when there is nothing to play through.
+
+    `tap` is shown each block on its way to the device, on the device's thread.
+    """
+
+    SWITCH_LEAD_S = SWITCH_LEAD_S
+
+    def __init__(
+        self,
+        *,
+        loudness_lufs: float = Sound.loudness_lufs,
+        null_device: bool = False,
+        tap: Callable[[np.ndarray], None] | None = None,
+    ) -> None:
+        self.paused = False
+        self.underruns = 0  # times that rendering fell behind
+        self._sound = Sound("builtin", loudness_lufs=loudness_lufs)  # quick enough to run live
+        self._tap = tap
+        self._lock = RLock()
+        self._feed: Feed | None = None
+        self._successor: _Successor | None = None
+        self._threads: list[Thread] = []
+        self.sounding = False  # true once the first block has been rendered and handed over
+        self._dying = np.empty((0, 2), np.float32)  # the fade-out of what was interrupted
+        self._switch_error: MixerError | None = None
+        self._device = open_device(self._pull, null=null_device)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def position(self) -> Position | None:
+        feed = self._feed
+        return feed.timeline.position(feed.at / RATE) if feed else None
+
+    @property
+    def finished(self) -> bool:
+        with self._lock:
+            return self._feed is not None and self._feed.finished and self._successor is None
+
+    @property
+    def playing(self) -> bool:
+        return self._feed is not None and not self.paused and not self.finished
+
+    @property
+    def error(self) -> MixerError | None:
+        """Why the music will stop early, or why the last switch did not happen."""
+        feed = self._feed
+        return self._switch_error or (feed.error if feed else None)
+
+    def play(self, plan: Plan, at_s: float = 0.0, *, overlay: Overlay | None = None) -> None:
+        """Start at a time in the mix. `overlay(block, rate, mix_s)` may add to what is played."""
+        feed = self._start(Timeline(plan), at_s, overlay)
+        with self._lock:
+            self.stop()
+            self._feed = feed
+
+    def switch(self, plan: Plan) -> None:
+        """Let `plan` take over, at the same place in a track that it shares with this one.
+
+        The old plan plays on until the new one is ready. With no track in common, `plan` starts.
+        """
+        timeline = Timeline(plan)
+        with self._lock:
+            old, now = self._feed, self.position
+            shared = _shared_track(now, timeline.plan) if now else None
+            if old is None or now is None or shared is None:
+                self.play(plan)
+                return
+            at_s = timeline.placements[shared[1]].to_mix(
+                old.timeline.placements[shared[0]].to_tape(now.mix_s)
+            )
+            self._drop_successor()
+            self._successor = _Successor(self._start(timeline, at_s, None), *shared)
+
+    def pause(self) -> None:
+        with self._lock:
+            self._fall_silent()
+            self.paused = True
+
+    def resume(self) -> None:
+        self.paused = False
+
+    def stop(self) -> None:
+        with self._lock:
+            self._fall_silent()
+            self._drop_successor()
+            if self._feed:
+                self._feed.close()
+            self._feed, self.paused = None, False
+
+    def close(self) -> None:
+        self.stop()
+        self._device.close()
+        for thread in self._threads:
+            thread.join()
+
+    def _start(self, timeline: Timeline, at_s: float, overlay: Overlay | None) -> Feed:
+        feed = Feed(timeline, at_s, self._sound, overlay)
+        self._threads = [*filter(Thread.is_alive, self._threads), feed.thread]
+        return feed
+
+    def _drop_successor(self) -> None:
+        if self._successor:
+            self._successor.feed.close()
+        self._successor = self._switch_error = None
+
+    def _fall_silent(self) -> None:
+        if self._feed and self.sounding:
+            last = self._feed.take(SPLICE)
+            self._dying = last * curve(len(last), (0, SPLICE), (1, 0))
+        self.sounding = False
+
+    def _pull(self, count: int) -> np.ndarray:
+        block = np.zeros((count, 2), np.float32)
+        with self._lock:
+            if self._feed and not self.paused:
+                music = self._take(self._feed, count)
+                block[: len(music)] = music
+                if not self.sounding:
+                    block *= curve(count, (0, min(count, SPLICE)), (0, 1))
+                elif len(music) < count and not self._feed.finished:
+                    self.underruns += 1
+                self.sounding = len(music) == count
+            block[: len(self._dying)] += self._dying[:count]
+            self._dying = self._dying[count:]
+        if self._tap:
+            self._tap(block)
+        return block
+
+    def _take(self, old: Feed, count: int) -> np.ndarray:
+        new = self._ready_successor(old)
+        if new is None:
+            return old.take(count)
+        ending, music = old.take(min(count, SPLICE)), new.take(count)
+        if joint := min(len(ending), len(music)):
+            music[:joint] = splice(ending[:joint], music[:joint])
+        old.close()
+        self._feed, self._successor = new, None
+        return music
+
+    def _ready_successor(self, old: Feed) -> Feed | None:
+        """The next plan's feed, wound on to the present, if it can take over now."""
+        if (successor := self._successor) is None:
+            return None
+        new, now_s = successor.feed, old.at / RATE
+        if new.error is not None:
+            self._drop_successor()
+            self._switch_error = new.error
+            return None
+        placement = new.timeline.placements[successor.new_index]
+        tape_s = old.timeline.placements[successor.old_index].to_tape(now_s)
+        at = samples(placement.to_mix(tape_s))
+        new.take(at - new.at)
+        due = old.timeline.position(now_s).index >= successor.old_index
+        due = old.finished or (due and tape_s >= placement.tape_s[0])
+        return new if due and new.holds(at + _IN_HAND) else None
+
+
+def _shared_track(now: Position, plan: Plan) -> tuple[int, int] | None:
+    """The track that is playing, or else the next, and where `plan` has it still to come."""
+    for old, track in list(enumerate(now.plan.tracks))[now.index :][:2]:
+        from_s = now.track_s if old == now.index else track.start_s
+        places = [
+            new
+            for new, other in enumerate(plan.tracks)
+            if other.path == track.path and other.end_s >= from_s
+        ]
+        if places:
+            return old, old if old in places else places[0]
+    return None
