@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from argparse import ArgumentParser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,6 +74,18 @@ def arguments(description: str) -> ArgumentParser:
 
 def report(figures: dict[str, float]) -> None:
     print(json.dumps({name: round(value, 3) for name, value in figures.items()}, indent=1))
+
+
+def run_module(run: Callable[..., dict[str, float]], description: str) -> None:
+    """A benchmark's main: each whole-number keyword of `run` becomes an option."""
+    parser = arguments(description)
+    for name, default in (run.__kwdefaults__ or {}).items():
+        parser.add_argument(f"--{name}", type=int, default=default, help=f"default: {default}")
+    options = vars(parser.parse_args())
+    with tempfile.TemporaryDirectory() as temporary:
+        options["scratch"] = options["scratch"] or Path(temporary)
+        options["scratch"].mkdir(parents=True, exist_ok=True)
+        report(run(**options))
 
 
 def _children_cpu_s() -> float:
