@@ -58,10 +58,10 @@ def _ffmpeg_crossfade(plan: Plan, output: Path) -> list[object]:
     command: list[object] = ["ffmpeg", "-v", "error", "-y"]
     graph, last = [], "t0"
     for k, track in enumerate(plan.tracks):
-        command += ["-i", track.path]
+        command += ["-ss", f"{track.start_s:.3f}", "-to", f"{track.end_s:.3f}", "-i", track.path]
         graph.append(
-            f"[{k}:a]atrim={track.start_s}:{track.end_s},asetpts=N/SR/TB,"
-            f"aformat=sample_rates=44100:channel_layouts=stereo[t{k}]"
+            f"[{k}:a]aformat=fltp:44100:stereo,"
+            f"asetnsamples=65536:p=0[t{k}]"  # in small frames the graph costs more than the codecs
         )
     for k, transition in enumerate(plan.transitions, 1):
         fade_s = min(max(transition.in_end_s - transition.in_start_s, 0.01), 60)  # its own limit

@@ -8,7 +8,7 @@ from library.errors import FileError, MixerError
 from mixer.plans.plan import PlannedTrack
 from mixer.text import clock, printable
 
-_SLACK_S = 3  # an echo may ring past the end, and packets tell the length only roughly
+_SLACK_S = 3  # an echo may ring past the end
 _MOST_LISTED = 20
 
 
@@ -33,7 +33,8 @@ def _fault(track: PlannedTrack, contents: bool) -> str | None:
         payload = Payload()
         with open_audio(track.path) as source:
             ticks = sum(packet.duration or 0 for packet in payload.passing(source.packets()))
-            duration_s = float(ticks * (source.stream.time_base or 0))
+            # Headers can be guesses and Vorbis packets fall short, so either may vouch.
+            duration_s = max(source.stated_s, float(ticks * (source.stream.time_base or 0)))
     except FileError as error:
         return str(error)
     if track.fingerprint not in (None, payload.fingerprint):
