@@ -13,7 +13,7 @@ from mixer.exchange.rekordbox import KINDS, rekordbox_xml
 from mixer.exchange.start_offsets import start_offset_s
 from mixer.output import check_output, whole_file
 from mixer.plans.plan import Plan
-from mixer.plans.tracklist import cue_sheet, tracklist
+from mixer.plans.tracklist import cue_sheet, player_limits, tracklist
 from mixer.text import printable, track_name
 
 LIST_SUFFIXES = (".m3u8", ".m3u", ".csv", ".xml")
@@ -29,6 +29,7 @@ def export_plan(
     warnings: list[str] = []
     if suffix == ".cue":
         text = cue_sheet(plan, audio_name or _mix_beside(path).name)
+        warnings = player_limits(plan, cue=True)
     elif suffix == ".txt":
         text = tracklist(plan)
     else:
