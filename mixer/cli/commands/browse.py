@@ -1,0 +1,39 @@
+"""`mixer browse`: the terminal UI."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from library.errors import MixerError
+from mixer.cli import terminal
+from mixer.cli.options import Db
+
+
+def browse(
+    query: Annotated[
+        list[str] | None, typer.Argument(help="Start with this filter, as in `mixer ls`.")
+    ] = None,
+    plan: Annotated[Path | None, typer.Option(help="Start with this plan as the set.")] = None,
+    light: Annotated[bool, typer.Option("--light", help="Start in the light theme.")] = False,
+    db: Db = None,
+) -> None:
+    """Explore the library by ear and build a set. Press ? there for the keys."""
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise MixerError("browse needs a terminal; in a script use `mixer ls` and `mixer next`")
+    from library.store.library import Library
+    from mixer.tui.app import BrowseApp
+
+    with Library(db) as library:
+        app = BrowseApp(library, query=" ".join(query or ()), plan=plan, light=light)
+        try:
+            app.run()
+        finally:
+            if rescued := app.rescue():
+                terminal.note(f"The unsaved set is kept in {rescued}")
+    raise typer.Exit(app.return_code or 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(browse)

@@ -1,0 +1,1 @@
+"""`mixer browse`: the library by ear, in the terminal."""

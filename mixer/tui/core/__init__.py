@@ -1,0 +1,1 @@
+"""What the browser does, with no user interface in it."""

@@ -1,0 +1,60 @@
+"""The planner, shared between threads and made only once it is needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import RLock
+from typing import TYPE_CHECKING
+
+from library.store.library import Library
+from library.track import Track
+from mixer.plans.plan import PlannedTrack, Transition
+
+if TYPE_CHECKING:
+    from mixer.planning.planner import Planner
+
+NEXT_TRACKS, RELATIVES = 5, 3
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Where one can go from a track."""
+
+    next: list[tuple[Track, Transition]]
+    simpler: list[Track]
+    more_elaborate: list[Track]
+
+
+class Advisor:
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self._planner: Planner | None = None
+        self._lock = RLock()
+
+    @contextmanager
+    def planner(self) -> Iterator["Planner"]:
+        from mixer.planning.planner import Planner
+
+        with self._lock:
+            planner = self._planner = self._planner or Planner(self.library)
+            yield planner
+
+    def forget(self) -> None:
+        """Call after the library has changed."""
+        self._planner = None
+
+    def planned(self, track: Track) -> PlannedTrack:
+        """It needs nothing that the shared planner holds, so it need not wait for it."""
+        from mixer.planning.planner import Planner
+
+        return Planner(self.library).plan([track]).tracks[0]
+
+    def neighbours(self, track: Track) -> Neighbours:
+        with self.planner() as planner:
+            suggestions = planner.next_tracks(track, limit=NEXT_TRACKS)
+            relatives = planner.similar(track, limit=RELATIVES)
+        return Neighbours(
+            [(each.track, each.transition) for each in suggestions],
+            [each.track for each in relatives.simpler],
+            [each.track for each in relatives.more_elaborate],
+        )

@@ -1,0 +1,95 @@
+"""A flat map on which tracks of similar rhythm lie close together."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from library.analysis.summary import rhythm_vectors
+from library.store.library import Library
+from library.track import Track
+
+Cell = tuple[int, int]  # column and row
+_MOST_SAMPLES = 3000  # tracks that shape the map; the rest are only placed on it
+_ROUNDS = 20
+
+
+def place_tracks(library: Library, tracks: Sequence[Track]) -> dict[int, tuple[float, float]]:
+    """By id. Tracks with no known rhythm have no place."""
+    vectors = rhythm_vectors(library.summaries(tracks))
+    rows = np.flatnonzero(vectors.any(axis=1))
+    places = flatten(vectors[rows]).tolist()
+    return {tracks[row].id: (x, y) for row, (x, y) in zip(rows.tolist(), places, strict=True)}
+
+
+def flatten(vectors: np.ndarray) -> np.ndarray:
+    """(points, 2) from 0 to 1, by Kohonen's self-organising map.
+
+    Unlike a projection it keeps near neighbours together and uses the whole of a small screen.
+    """
+    if len(vectors) < 3:
+        return np.linspace([0.25, 0.5], [0.75, 0.5], len(vectors))
+    vectors = vectors - vectors.mean(axis=0)
+    samples = vectors[:: len(vectors) // _MOST_SAMPLES + 1]
+    side = int(np.clip(2 * np.sqrt(len(samples)), 8, 24))
+    sites = np.indices((side, side), np.float32).reshape(2, -1).T / (side - 1)
+    apart = np.square(sites[:, None] - sites).sum(axis=2)
+    axes = np.linalg.eigh(samples.T @ samples)[1][:, :-3:-1]
+    nodes = ((sites - 0.5) * 3 * (samples @ axes).std(axis=0)) @ axes.T
+    for radius in np.geomspace(0.4, 1.2 / side, _ROUNDS).tolist():
+        pull = np.exp(np.maximum(-apart / (2 * radius**2), -60))
+        pull = pull[_closeness(samples, nodes).argmax(axis=1)]
+        nodes = pull.T @ samples / pull.sum(axis=0)[:, None]
+    return np.concatenate(
+        [_among_nodes(block, nodes, sites, apart) for block in np.array_split(vectors, side)]
+    )
+
+
+def _closeness(points: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """(points, nodes): minus the squared distance, but for a constant per point."""
+    return 2 * points @ nodes.T - np.square(nodes).sum(axis=1)
+
+
+def _among_nodes(
+    points: np.ndarray, nodes: np.ndarray, sites: np.ndarray, apart: np.ndarray
+) -> np.ndarray:
+    """Each point's best node, drawn towards those beside it that fit nearly as well."""
+    closeness = _closeness(points, nodes)
+    best = closeness.argmax(axis=1)
+    beside = np.argpartition(apart, 9, axis=1)[best, :9]
+    fit = np.take_along_axis(closeness, beside, axis=1)
+    weights = np.exp((fit - fit.max(axis=1, keepdims=True)) / (fit.std(axis=1)[:, None] + 1e-6))
+    return (weights[..., None] * sites[beside]).sum(axis=1) / weights.sum(axis=1)[:, None]
+
+
+def lay_out(
+    tracks: Sequence[Track], places: dict[int, tuple[float, float]], width: int, height: int
+) -> dict[Cell, list[Track]]:
+    """The tracks in each cell. While there is room, one that meets another steps aside."""
+    cells: dict[Cell, list[Track]] = {}
+    roomy = len(tracks) < width * height // 8
+    for track in tracks:
+        if place := places.get(track.id):
+            x, y = round(place[0] * (width - 1)), round(place[1] * (height - 1))
+            if roomy:
+                around = ((x + dx, y + dy) for dx in (0, 2, -2) for dy in (0, 1, -1))
+                inside = (c for c in around if 0 <= c[0] < width and 0 <= c[1] < height)
+                x, y = next((cell for cell in inside if cell not in cells), (x, y))
+            cells.setdefault((x, y), []).append(track)
+    return cells
+
+
+def nearest(cells: Collection[Cell], to: Cell) -> Cell | None:
+    """A terminal's cell is twice as high as it is wide."""
+    return min(cells, key=lambda c: (c[0] - to[0]) ** 2 + 4 * (c[1] - to[1]) ** 2, default=None)
+
+
+def step(cells: Collection[Cell], start: Cell, right: int, down: int) -> Cell:
+    """The next occupied cell that way; straying sideways counts double."""
+
+    def effort(cell: Cell) -> float:
+        across, along = cell[0] - start[0], 2 * (cell[1] - start[1])
+        ahead, aside = across * right + along * down, abs(across * down + along * right)
+        return ahead + 2 * aside if ahead > 0 else np.inf
+
+    best = min(cells, key=effort, default=start)
+    return best if effort(best) < np.inf else start

@@ -1,0 +1,210 @@
+"""The main screen. It keeps the panes on one selected track, and hands keys to them."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from textual import on
+from textual.binding import BindingType
+
+from library.errors import MixerError
+from library.rhythm.grid import Grid
+from library.store.library import Library
+from library.track import Track
+from mixer.text import printable
+from mixer.tui.core.advisor import Advisor
+from mixer.tui.core.catalogue import Catalogue
+from mixer.tui.lane import Lane, task, tell
+from mixer.tui.messages import Chosen, PlanWanted, Pointed
+from mixer.tui.screens import errands, keys
+from mixer.tui.screens.grid import GridDialog
+from mixer.tui.screens.help import Help
+from mixer.tui.screens.panes import Panes
+from mixer.tui.widgets.library_pane import LibraryPane, TrackTable
+from mixer.tui.widgets.map_pane import MapPane
+from mixer.tui.widgets.next_pane import NextPane
+from mixer.tui.widgets.rhythm_pane import RhythmPane
+from mixer.tui.widgets.rows import Rows
+from mixer.tui.widgets.set_pane import SetPane
+from mixer.tui.widgets.top_bar import Filter
+from mixer.tui.widgets.track_strip import TrackStrip
+from mixer.tui.widgets.transport import Transport
+
+if TYPE_CHECKING:
+    from mixer.playback.player import Player
+
+_SETTLE_S = 0.06  # longer than the gap between the repeats of a held key
+
+
+class Browser(Panes):
+    BINDINGS: ClassVar[list[BindingType]] = [*keys.IN_FOOTER_ORDER]
+
+    def __init__(
+        self, library: Library, open_player: Callable[[], "Player"], query: str, plan: Path | None
+    ) -> None:
+        self._library, self._advisor, self._plan = library, Advisor(library), plan
+        super().__init__(self._advisor, open_player, query)
+        self._listing, self._looking, self._storing = Lane(), Lane(), Lane()
+        self._catalogue: Catalogue | None = None
+        self.selected: Track | None = None
+
+    def on_mount(self) -> None:
+        self._open()
+
+    def action_help(self) -> None:
+        groups: dict[str, Sequence[BindingType]] = {
+            "Playing": [*TrackTable.BINDINGS, *keys.PLAYING, *keys.GRIDS],
+            "Finding": [*keys.FINDING, *LibraryPane.BINDINGS, *Rows.BINDINGS],
+            "Next tracks": NextPane.BINDINGS,
+            "Map": MapPane.BINDINGS[1:],
+            "Rhythm": RhythmPane.BINDINGS,
+            "Set": [*keys.BUILDING, *SetPane.BINDINGS],
+            "Program": keys.PROGRAM,
+        }
+        self.app.push_screen(Help(groups))
+
+    # The library and the selection
+
+    @task()
+    async def _open(self) -> None:
+        self.table.when_empty = "Opening the library…"
+        await self._reload()
+        if self._catalogue and not self._catalogue.tracks:
+            self.action_index()
+        elif plan := self._plan:
+            await self.set.edit(lambda editor: editor.open(plan))
+            self.action_pane("set")
+
+    async def _reload(self, regridded: Track | None = None) -> None:
+        self._advisor.forget()
+        self.set.library_changed(regridded)
+        self._catalogue = await self._listing.run(Catalogue, self._library)
+        self._list()
+
+    @on(Filter.Changed)
+    @on(LibraryPane.Sorted)
+    def _list_again(self) -> None:
+        self._list()
+
+    @task(latest_only=True)
+    async def _list(self) -> None:
+        if (catalogue := self._catalogue) is None:
+            return
+        pane, query = self.library_pane, self.filter.value
+        try:
+            tracks = await self._listing.run(catalogue.view, query, pane.column, pane.descending)
+        except MixerError as error:  # most often a query that is half typed
+            pane.complain(printable(error))
+            return
+        pane.show(tracks, len(catalogue.tracks), self.selected)
+        self.map.show(tracks, catalogue.tracks)
+        self.on_track_table_moved()
+
+    def select(self, track: Track) -> None:
+        self.selected = self.transport.selected = track
+        self.map.point_at(track)
+        self.next.look_from(track)
+        self._draw(track)
+
+    @task(latest_only=True)
+    async def _draw(self, track: Track) -> None:
+        await asyncio.sleep(_SETTLE_S)
+        analysis = await self._looking.run(self._library.analysis, track)
+        self.strip.show(track, analysis)
+        self.rhythm.show(analysis)
+
+    def on_pointed(self, message: Pointed) -> None:
+        self.table.point_at(message.track)
+        if message.track != self.selected:
+            self.select(message.track)
+
+    def on_track_table_moved(self) -> None:
+        if self.table.current and self.table.current != self.selected:
+            self.select(self.table.current)
+
+    # Playing
+
+    def on_chosen(self, message: Chosen) -> None:
+        origin = self.selected
+        self.on_pointed(Pointed(message.track))
+        self.transport.do(lambda deck: deck.go(message.track, origin))
+
+    def on_plan_wanted(self, message: PlanWanted) -> None:
+        self.transport.do(lambda deck: deck.play_plan(message.plan, message.tracks, message.at_s))
+
+    def on_track_strip_clicked(self, message: TrackStrip.Clicked) -> None:
+        self.transport.do(lambda deck: deck.seek_to(message.track, message.at_s))
+
+    def on_transport_played(self, message: Transport.Played) -> None:
+        now, before = message.now, message.before
+        playing_id = now.track.id if now else None
+        if playing_id != self.table.playing_id:
+            self.table.playing_id = playing_id
+            self.table.refresh()
+            # A user who stayed on the playing track is carried along to the next one.
+            if now and before and self.selected and self.selected.id == before.track.id:
+                self.on_pointed(Pointed(now.track))
+        if now and self.strip.track and self.strip.track.id == playing_id:
+            self.strip.move_playhead(now.at_s)
+            self.rhythm.follow(now.at_s)
+        else:
+            self.strip.move_playhead(None)
+
+    async def action_transport(self, action: str) -> None:
+        await self.transport.run_action(action)
+
+    @task(latest_only=True)
+    async def action_fix_grid(self) -> None:
+        if track := self.selected:
+            analysis = await self._looking.run(self._library.analysis, track)
+            result = await self.app.push_screen_wait(GridDialog(track, analysis, self.transport))
+            self.transport.do(lambda deck: deck.stop_clicks())
+            if result:
+                self._store_grid(track, result if isinstance(result, Grid) else None)
+
+    @task()
+    async def _store_grid(self, track: Track, grid: Grid | None) -> None:
+        def store() -> Track:
+            from library.indexing.regrid import regrid
+
+            return regrid(self._library, track, grid)
+
+        stored = await self._storing.run(store)
+        await self._reload(stored)
+        if self.selected and self.selected.id == stored.id:
+            self.select(stored)
+        tell(self, f"Grid {'corrected' if grid else 'reset'}: {stored.title}")
+
+    # The set
+
+    def action_add(self) -> None:
+        if track := (self.next.current if self.next.has_focus else None) or self.selected:
+            self.set.add(track)
+
+    async def action_set(self, action: str) -> None:
+        await self.set.run_action(action)
+
+    def on_set_pane_changed(self, message: SetPane.Changed) -> None:
+        self.table.in_set = frozenset(track.id for track in message.draft.tracks)
+        self.table.refresh()
+
+    @task()
+    async def action_save(self) -> None:
+        await errands.save_set(self.set)
+
+    @task()
+    async def action_open(self) -> None:
+        if await errands.open_set(self.set):
+            self.action_pane("set")
+
+    @task()
+    async def action_render(self) -> None:
+        await errands.render_set(self.set)
+
+    @task()
+    async def action_index(self) -> None:
+        empty = not (self._catalogue and self._catalogue.tracks)
+        question = "The library is empty. " * empty + "Which folder holds the music to add?"
+        if await errands.index_folder(self, self._library, question):
+            await self._reload()

@@ -1,0 +1,151 @@
+"""Small dialogs: a line of text, a choice, and progress that can be cancelled."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+from typing import ClassVar, Generic, TypeVar
+
+from rich.text import Text
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.screen import ModalScreen
+from textual.suggester import Suggester
+from textual.widget import Widget
+from textual.widgets import Button, Input, Label, ProgressBar
+
+from mixer.text import printable
+from mixer.tui.lane import Lane
+
+T = TypeVar("T")
+
+
+class Dialog(ModalScreen[T | None], Generic[T]):
+    """Escape closes it with None."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "cancel", "Cancel")]
+
+    def __init__(self, heading: str, hint: str = "") -> None:
+        super().__init__()
+        self._heading, self._hint = heading, hint
+
+    def frame(self, *children: Widget) -> Vertical:
+        frame = Vertical(*children, classes="frame")
+        frame.border_title, frame.border_subtitle = Text(printable(self._heading)), self._hint
+        return frame
+
+    def close(self, result: T | None) -> None:
+        if self.is_active:  # a repeated key must not close the screen below as well
+            self.dismiss(result)
+
+    def action_cancel(self) -> None:
+        self.close(None)
+
+
+class Prompt(Dialog[str]):
+    def __init__(self, heading: str, question: str, value: str = "", *, path: bool = False) -> None:
+        super().__init__(heading, "→ complete · " * path + "⏎ OK · esc cancel")
+        self._question, self._value, self._path = question, value, path
+
+    def compose(self) -> ComposeResult:
+        suggester = _PathSuggester(use_cache=False, case_sensitive=True) if self._path else None
+        yield self.frame(Label(Text(self._question)), Input(self._value, suggester=suggester))
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        self.close(event.value.strip() or None)
+
+
+class _PathSuggester(Suggester):
+    _lane = Lane()
+
+    async def get_suggestion(self, value: str) -> str | None:
+        return await self._lane.run(_completed, value)
+
+
+def _completed(typed: str) -> str | None:
+    folder, start = os.path.split(typed)
+    with suppress(OSError, ValueError):
+        for child in sorted(typed_path(folder).iterdir()):
+            if start and child.name.startswith(start) and child.name == printable(child.name):
+                return typed + child.name[len(start) :] + os.sep * child.is_dir()
+    return None
+
+
+def typed_path(text: str) -> Path:
+    """Terminals put quotes round a file that is dropped on them."""
+    return Path(os.path.expanduser(text.strip("\"'")))  # noqa: PTH111 (Path's own can raise)
+
+
+class Choice(Dialog[str]):
+    """Each answer is given by its button or its first letter."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left,h", "app.focus_previous", show=False),
+        Binding("right,l", "app.focus_next", show=False),
+    ]
+
+    def __init__(self, heading: str, question: str, *answers: str) -> None:
+        super().__init__(heading, "a first letter, or ⏎ · esc cancel")
+        self._question, self._answers = question, (*answers, "Cancel")
+
+    def compose(self) -> ComposeResult:
+        buttons = (Button(answer, name=answer, compact=True) for answer in self._answers)
+        yield self.frame(
+            Label(Text(printable(self._question))), Horizontal(*buttons, classes="buttons")
+        )
+
+    def on_key(self, event: events.Key) -> None:
+        for answer in self._answers:
+            if event.key == answer[0].lower():
+                event.stop()
+                self._answer(answer)
+
+    def on_button_pressed(self, event: Button.Pressed) -> None:
+        self._answer(event.button.name)
+
+    def _answer(self, answer: str | None) -> None:
+        self.close(None if answer == "Cancel" else answer)
+
+
+Report = Callable[[float, str], None]  # the share that is done, and a word about it
+
+
+class Progress(Dialog[None]):
+    """Stays up until its job ends. Cancelling only asks the job to stop."""
+
+    def __init__(self, heading: str) -> None:
+        super().__init__(heading, "esc cancel")
+        self._cancel = Event()
+        self._state = 0.0, "Starting…"
+
+    async def during(self, parent: Widget, job: Callable[[Report, Event], T]) -> T:
+        await parent.app.push_screen(self)
+        try:
+            return await Lane().run(job, self._report, self._cancel)
+        finally:
+            self._cancel.set()  # the program may be quitting
+            self.close(None)
+
+    def compose(self) -> ComposeResult:
+        cancel = Horizontal(Button("Cancel", compact=True), classes="buttons")
+        yield self.frame(Label(), ProgressBar(total=1), cancel)
+
+    def on_mount(self) -> None:
+        self.set_interval(0.1, self._show)
+
+    def on_button_pressed(self) -> None:
+        self.action_cancel()
+
+    def action_cancel(self) -> None:
+        self._cancel.set()
+
+    def _report(self, share: float, words: str) -> None:
+        self._state = share, words
+
+    def _show(self) -> None:
+        share, words = self._state
+        self.query_one(Label).update(Text("Stopping…" if self._cancel.is_set() else words))
+        self.query_one(ProgressBar).update(progress=share)

@@ -1,0 +1,106 @@
+"""Where one can go from the selected track: Parry & Essa's browsing by sound."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+
+from library.errors import MixerError
+from library.track import Track
+from mixer.plans.plan import Plan, Transition
+from mixer.text import printable, track_name
+from mixer.tui import cells
+from mixer.tui.core.advisor import Advisor, Neighbours
+from mixer.tui.lane import Lane, task
+from mixer.tui.messages import Chosen, PlanWanted
+from mixer.tui.widgets.rows import Rows
+
+SETTLE_S = 0.15  # while a key repeats, nothing is looked up
+LEAD_IN_S = 8  # heard before a transition that is tried out
+
+
+@dataclass(frozen=True)
+class _Item:
+    track: Track
+    transition: Transition | None
+    lines: range
+
+
+class NextPane(Rows):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "choose", "Blend", tooltip="Go there, blending in on the next phrase"),
+        Binding("t", "try", "Try", tooltip="Hear the best transition into it"),
+    ]
+
+    def __init__(self, advisor: Advisor) -> None:
+        super().__init__()
+        self._advisor, self._lane = advisor, Lane()
+        self._origin: Track | None = None
+        self._items: list[_Item] = []
+        self._headings: dict[int, str] = {}
+        self.border_title = "Next"
+
+    @property
+    def current(self) -> Track | None:
+        return self._items[self.cursor].track if self.count else None
+
+    @task(latest_only=True)
+    async def look_from(self, track: Track) -> None:
+        self._origin, self.when_empty = track, "Looking…"
+        if self.count:
+            self.set_count(0, 0)
+        await asyncio.sleep(SETTLE_S)
+        self.border_title = Text(f"Next after {track_name(track.artist, track.title)}")
+        try:
+            self._list(await self._lane.run(self._advisor.neighbours, track))
+            self.when_empty = "No other track can follow this one."
+        except MixerError as error:
+            self.when_empty = printable(error)
+            self.refresh()
+
+    def _list(self, neighbours: Neighbours) -> None:
+        self._items, self._headings, y = [], {}, 0
+        groups: dict[str, list[tuple[Track, Transition | None]]] = {
+            "Best next tracks, rated 0 (best) to 1": list(neighbours.next),
+            "Simpler rhythm": [(track, None) for track in neighbours.simpler],
+            "More elaborate rhythm": [(track, None) for track in neighbours.more_elaborate],
+        }
+        for heading, members in groups.items():
+            if members:
+                self._headings[y] = heading
+                y += 1
+            for track, transition in members:
+                self._items.append(_Item(track, transition, range(y, y + 1 + bool(transition))))
+                y = self._items[-1].lines.stop
+        self.set_count(len(self._items), 0)
+
+    def lines_of(self, index: int) -> range:
+        return self._items[index].lines
+
+    def line(self, y: int, width: int) -> Text:
+        if y in self._headings:
+            return Text(f" {self._headings[y]} ".ljust(width - 1, "─"), "bold dim")
+        item = next(item for item in self._items if y in item.lines)
+        if item.transition is None:
+            return cells.track_row(item.track, width, " " * 6)
+        if y == item.lines.start:
+            lead = Text.assemble(" ", cells.rating(item.transition), " ")
+            return cells.track_row(item.track, width, lead)
+        return cells.fit(Text(f"      {printable(item.transition.reason)}", "dim"), width)
+
+    def action_choose(self) -> None:
+        if self.current:
+            self.post_message(Chosen(self.current))
+
+    @task(latest_only=True)
+    async def action_try(self) -> None:
+        if self._origin and self.current:
+            pair = self._origin, self.current
+            plan = await self._lane.run(self._plan, pair, self._items[self.cursor].transition)
+            self.post_message(PlanWanted(plan, pair, plan.transitions[0].mix_start_s - LEAD_IN_S))
+
+    def _plan(self, pair: tuple[Track, Track], transition: Transition | None) -> Plan:
+        with self._advisor.planner() as planner:
+            return planner.plan(list(pair), wishes={0: transition} if transition else {})

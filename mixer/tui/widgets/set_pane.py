@@ -1,0 +1,164 @@
+"""The set that is being built."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, TypeVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+from textual.message import Message
+
+from library.store.library import Library
+from library.track import Track
+from mixer.text import clock, printable, track_name
+from mixer.tui import cells
+from mixer.tui.core.set_editor import Draft, SetEditor, phrase_starts
+from mixer.tui.lane import Lane, task, tell
+from mixer.tui.messages import PlanWanted, Pointed
+from mixer.tui.screens.transition import TransitionDialog
+from mixer.tui.widgets.next_pane import LEAD_IN_S
+from mixer.tui.widgets.rows import Rows
+
+T = TypeVar("T")
+
+
+class SetPane(Rows):
+    """Each track has a line, and under it one for the transition out of it."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("t", "try", "Try", tooltip="Hear the transition out of this track"),
+        Binding("e", "edit", "Edit", tooltip="Change that transition's style, length or place"),
+        Binding("d,delete", "remove", "Remove", tooltip="Take the track out of the set"),
+        Binding("J,shift+down", "move(1)", "Move", tooltip="Move it down", key_display="J K"),
+        Binding("K,shift+up", "move(-1)", "Move it up", show=False),
+        Binding("o", "order", "Order", tooltip="Put the set in its best order"),
+        Binding("b", "bridge", "Bridge", tooltip="Find tracks to go between this and the next"),
+        Binding("enter", "choose", "Play set", tooltip="Play the set from here"),
+    ]
+    when_empty = "Press a on any track to add it here, or ctrl+o to open a plan."
+
+    @dataclass
+    class Changed(Message):
+        draft: Draft
+
+    def __init__(self, library: Library) -> None:
+        super().__init__()
+        self._library, self._lane = library, Lane()
+        self.editor = SetEditor(library)
+        self.draft = self.editor.draft
+        self._jobs = 0
+        self.border_title = "Set"
+
+    async def edit(self, job: Callable[[SetEditor], T], cursor: int | None = None) -> T:
+        """Run a job after those before it, and show what it made of the set."""
+        self._jobs += 1
+        self._describe()
+        try:
+            return await self._lane.run(job, self.editor)
+        finally:
+            self._jobs -= 1
+            if self.draft is not self.editor.draft:
+                self.draft = self.editor.draft
+                self.set_count(len(self.draft.tracks), self.cursor if cursor is None else cursor)
+                self.post_message(self.Changed(self.draft))
+            self._describe()
+
+    @task()
+    async def add(self, track: Track) -> None:
+        await self.edit(lambda editor: editor.add(track), cursor=self.count + self._jobs)
+        if not self.size:
+            tell(self, f"Added {track_name(track.artist, track.title)}")
+
+    @task()
+    async def library_changed(self, regridded: Track | None) -> None:
+        await self.edit(lambda editor: editor.library_changed(regridded))
+
+    @task()
+    async def action_remove(self) -> None:
+        if self.count:
+            index = self.cursor
+            await self.edit(lambda editor: editor.remove(index))
+
+    @task()
+    async def action_move(self, by: int) -> None:
+        index = self.cursor
+        self.place_cursor(index + by)  # at once, so that a repeated key carries the same track
+        await self.edit(lambda editor: editor.move(index, index + by))
+
+    @task()
+    async def action_order(self) -> None:
+        await self.edit(SetEditor.order)
+
+    @task()
+    async def action_bridge(self) -> None:
+        k = self._transition
+        added = await self.edit(lambda editor: editor.bridge(k))
+        tell(self, f"Bridged with {added} track{'s' * (added != 1)}; u undoes it")
+
+    @task()
+    async def action_undo(self) -> None:
+        await self.edit(SetEditor.undo)
+
+    @task()
+    async def action_redo(self) -> None:
+        await self.edit(SetEditor.redo)
+
+    @task(latest_only=True)
+    async def action_edit(self) -> None:
+        k = self._transition
+        pair = await self.edit(lambda editor: editor.pair(k))
+        places = await self._lane.run(
+            lambda: list(map(phrase_starts, self._library.analyses(pair)))
+        )
+        dialog = TransitionDialog(self.editor, self._lane, k, places, self._try)
+        if draft := await self.app.push_screen_wait(dialog):
+            await self.edit(lambda editor: editor.accept(draft))
+
+    @task()
+    async def action_try(self) -> None:
+        k = self._transition
+        await self.edit(lambda editor: editor.pair(k))
+        self._try(self.draft, k)
+
+    def action_choose(self) -> None:
+        if self.count:
+            self.post_message(
+                PlanWanted(self.draft.plan, self.draft.tracks, self._start_s(self.cursor))
+            )
+
+    def moved(self) -> None:
+        self.post_message(Pointed(self.draft.tracks[self.cursor]))
+
+    def lines_of(self, index: int) -> range:
+        return range(2 * index, 2 * index + 1 + (index < self.count - 1))
+
+    def line(self, y: int, width: int) -> Text:
+        index, below = divmod(y, 2)
+        if not below:
+            lead = Text.assemble((f"{index + 1:>2} {clock(self._start_s(index)):>5} ", "dim"))
+            return cells.track_row(self.draft.tracks[index], width, lead)
+        way = self.draft.plan.transitions[index]
+        about = f" {cells.how(way)}, {clock(way.out_start_s)} ➜ {clock(way.in_start_s)}"
+        words = Text.assemble(
+            "  ↓ ", cells.rating(way), (f"{about} · {printable(way.reason)}", "dim")
+        )
+        return cells.fit(words, width)
+
+    @property
+    def _transition(self) -> int:
+        """The one under the cursor's track; on the last track, the one into it."""
+        return min(self.cursor, self.count - 2)
+
+    def _start_s(self, index: int) -> float:
+        return self.draft.plan.transitions[index - 1].mix_start_s if index else 0.0
+
+    def _try(self, draft: Draft, k: int) -> None:
+        at_s = draft.plan.transitions[k].mix_start_s - LEAD_IN_S
+        self.post_message(PlanWanted(draft.plan, draft.tracks, at_s))
+
+    def _describe(self) -> None:
+        path, tracks = self.editor.path, f"{self.count} track{'s' * (self.count != 1)}"
+        self.border_title = Text(f"Set: {printable(path.name)}" if path else "Set")
+        facts = [tracks, clock(self.draft.plan.duration_s)] if self.count else []
+        facts += ["working…"] if self._jobs else ["unsaved"] * self.editor.unsaved
+        self.border_subtitle = " · ".join(facts)

@@ -1,0 +1,143 @@
+"""The status line, and the keys that steer playback."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from rich.text import Text
+from textual.message import Message
+
+from library.errors import MixerError
+from library.track import Track
+from mixer.text import clock, printable, track_name
+from mixer.tui import cells
+from mixer.tui.core.advisor import Advisor
+from mixer.tui.core.deck import Deck, Now
+from mixer.tui.lane import Lane, task, tell
+from mixer.tui.messages import Pointed
+from mixer.tui.widgets.drawing import Drawing
+
+if TYPE_CHECKING:
+    from mixer.playback.player import Player
+
+_POLL_S = 0.1
+
+
+class Transport(Drawing):
+    @dataclass
+    class Played(Message):
+        """Sent several times a second while a track is loaded, and once when none is any more."""
+
+        now: Now | None
+        before: Now | None
+
+    def __init__(self, advisor: Advisor, open_player: Callable[[], "Player"]) -> None:
+        super().__init__()
+        self._advisor, self._open_player, self._lane = advisor, open_player, Lane()
+        self._player: Player | None = None
+        self._ticking = False
+        self._reported: MixerError | None = None
+        self.deck = Deck(advisor, None)
+        self.now: Now | None = None
+        self.selected: Track | None = None
+        self.silent_because: str | None = None
+        self.status = Text()
+
+    def on_mount(self) -> None:
+        self.do(lambda _: self._connect())
+        self.set_interval(_POLL_S, self._poll)
+
+    async def on_unmount(self) -> None:
+        await self._lane.run(self._disconnect)
+
+    @task()
+    async def do(self, job: Callable[[Deck], Any]) -> None:
+        await self._lane.run(lambda: job(self.deck))
+        self._show()
+
+    def action_toggle(self) -> None:  # type: ignore[override]
+        self._with_selected(Deck.toggle)
+
+    def action_play(self) -> None:
+        self._with_selected(Deck.play)
+
+    def action_clicks(self) -> None:
+        self._with_selected(Deck.toggle_clicks)
+
+    def action_seek(self, seconds: float) -> None:
+        self.do(lambda deck: deck.seek_by(seconds))
+
+    def action_section(self, direction: int) -> None:
+        self.do(lambda deck: deck.jump_section(direction))
+
+    def action_auto(self) -> None:
+        self._with_selected(Deck.toggle_auto)
+
+    @task()
+    async def action_back(self) -> None:
+        self.post_message(Pointed(await self._lane.run(lambda: self.deck.back())))
+
+    def draw(self, width: int, height: int) -> Text:
+        modes = {"clicks": self.deck.clicks, "auto": self.deck.auto}
+        flags = Text(" ").join(Text(f" {name} ", "reverse") for name, on in modes.items() if on)
+        return Text.assemble(cells.fit(self._status(width - len(flags)), width - len(flags)), flags)
+
+    def _with_selected(self, method: Callable[[Deck, Track], None]) -> None:
+        if track := self.selected:
+            self.do(lambda deck: method(deck, track))
+
+    def _connect(self) -> None:
+        try:
+            self._player = self._open_player()
+            self.deck = Deck(self._advisor, self._player)
+        except MixerError as error:
+            self.silent_because = str(error)
+
+    def _disconnect(self) -> None:
+        if self._player:
+            self._player.close()
+
+    def _poll(self) -> None:
+        error = self._player and self._player.error
+        if error and error is not self._reported:
+            self._reported = error
+            tell(self, str(error), warning=True)
+        if self.now or self.deck.now():
+            self._show()
+            if not self._ticking:
+                self._ticking = True
+                self.do(self._tick)
+
+    def _tick(self, deck: Deck) -> None:
+        try:
+            deck.tick()
+        finally:
+            self._ticking = False
+
+    def _show(self) -> None:
+        before, self.now = self.now, self.deck.now()
+        if before or self.now:
+            self.post_message(self.Played(self.now, before))
+        status = self.draw(self.size.width, 1)
+        if status != self.status:
+            self.status = status
+            self.redraw()
+
+    def _status(self, width: int) -> Text:
+        if self.silent_because:
+            return Text.assemble(
+                (" Silent: ", f"bold {cells.FAIR}"), printable(self.silent_because)
+            )
+        if (now := self.now) is None:
+            return Text(" ■ Stopped", "dim")
+        sign = (" ❚❚ ", cells.FAIR) if now.paused else (" ▶ ", cells.GOOD)
+        times = f"{clock(now.at_s)} / {clock(now.track.duration_s)}  "
+        name = Text(track_name(now.track.artist, now.track.title), "bold")
+        if now.coming is None:
+            return Text.assemble(sign, times, name)
+        when = "then" if now.coming_in_s is None else f"in {clock(now.coming_in_s)}"
+        name.truncate(max((width - 32) // 2, 8), overflow="ellipsis")
+        arrow = f"  ➜ {'blending into' if now.coming_in_s == 0 else when}: ", cells.GOOD
+        return Text.assemble(
+            sign, times, name, arrow, track_name(now.coming.artist, now.coming.title)
+        )
