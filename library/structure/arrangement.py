@@ -54,7 +54,10 @@ def _sections(
     intensity: np.ndarray,
     lead: np.ndarray,
 ) -> tuple[Section, ...]:
-    groups, lengths = group_sections(apart, cuts), np.diff(cuts)
+    groups = group_sections(apart, cuts)
+    changes = np.diff(groups, prepend=-1, append=-1) != 0  # a phrase played twice is one section
+    groups, cuts = groups[changes[:-1]].tolist(), cuts[changes]
+    lengths = np.diff(cuts)
     means = (np.add.reduceat(values, cuts[:-1]) / lengths for values in (intensity, lead))
     roles = name_roles(groups, lengths, *means)
     edges_s = [0.0, *lines_s[cuts[1:-1]].tolist(), duration_s]

@@ -4,17 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from library.analysis.features import FRAME_RATE, PITCH_RATE, Features
+from library.analysis.features import FRAME_RATE, MEL_BANDS, PITCH_RATE, Features
 
+_BANDS = 16
 _PATTERN_STEPS = 16
 _NOTE_STEPS = 4
-_BANDS_POOLED = 2
-_RANGE = 0.003  # 50 dB under the track's loudest band, a band has nothing more to say
+_EARLY_S = 0.03  # steps begin this early, so that an attack falls inside one and not between two
+# A band has nothing more to say 60 dB under the loudest band, or 30 dB under its own loud bars.
+_TRACK_FLOOR, _BAND_FLOOR = 0.001, 0.03
+# The differences that count as 1: RMS decibels for the first two, and between unit vectors.
+_PLAIN_SPECTRUM_DB, _PLAIN_PATTERN_DB, _PLAIN_NOTES = 4.5, 7.5, 1.6
 
 
 @dataclass(frozen=True, eq=False)
 class BarSounds:
-    """Three views of every bar. Levels are in dB above the track's floor."""
+    """Three views of every bar. Levels are in dB above the floor."""
 
     spectrum: np.ndarray  # (bars, bands) which instruments play
     pattern: np.ndarray  # (bars, steps * bands) when they play
@@ -23,47 +27,53 @@ class BarSounds:
 
 def describe_bars(features: Features, lines_s: np.ndarray) -> BarSounds:
     """`lines_s` holds both ends of every bar."""
-    mel = step_means(features.mel, FRAME_RATE, lines_s, _PATTERN_STEPS)
-    mel = sum(mel[..., band::_BANDS_POOLED] for band in range(_BANDS_POOLED))
-    floor = _RANGE * np.percentile(mel.mean(axis=1).max(axis=1), 90) + 1e-9
-    pattern = 20 * np.log10(1 + mel / np.float32(floor))
+    pool = np.eye(_BANDS, dtype=np.float32).repeat(MEL_BANDS // _BANDS, axis=0)
+    bands = step_means(features.mel @ pool, FRAME_RATE, lines_s - _EARLY_S, _PATTERN_STEPS)
+    loud = np.percentile(bands.mean(axis=1), 90, axis=0).astype(np.float32)
+    pattern = 20 * np.log10(1 + bands / (_TRACK_FLOOR * loud.max() + _BAND_FLOOR * loud + 1e-9))
     notes = note_peaks(step_means(features.pitches, PITCH_RATE, lines_s, _NOTE_STEPS))
     notes = notes.reshape(len(notes), -1)
     notes /= np.linalg.norm(notes, axis=1, keepdims=True) + 1e-9
     return BarSounds(pattern.mean(axis=1), pattern.reshape(len(pattern), -1), notes)
 
 
-def step_means(frames: np.ndarray, rate: float, lines_s: np.ndarray, steps: int) -> np.ndarray:
-    """(bars, steps, features): the mean of (frames, features) over equal parts of each bar."""
-    bars = len(lines_s) - 1
-    edges_s = np.interp(np.arange(bars * steps + 1) / steps, np.arange(bars + 1), lines_s)
-    edges = np.clip(np.round(edges_s * rate).astype(int), 0, len(frames) - 1)
-    counts = np.maximum(np.diff(edges), 1).astype(np.float32)
-    sums = np.add.reduceat(frames, edges, axis=0)[:-1]
-    return (sums / counts[:, None]).reshape(bars, steps, -1)
-
-
-def note_peaks(pitches: np.ndarray) -> np.ndarray:
-    """How far each semitone stands above its neighbours, which leaves little of the drums."""
-    loudness = np.sqrt(pitches)
-    floor = (loudness[..., :-4] + loudness[..., 1:-3] + loudness[..., 3:-1] + loudness[..., 4:]) / 4
-    return np.maximum(loudness[..., 2:-2] - floor, 0)
-
-
-def distances(vectors: np.ndarray) -> np.ndarray:
-    """(bars, bars) Euclidean distances between the rows."""
-    centred = vectors - vectors.mean(axis=0)
-    products = centred @ centred.T
+def bar_distances(sounds: BarSounds) -> np.ndarray:
+    """(bars, bars) Euclidean distances over all three views."""
+    vectors = np.hstack(
+        [
+            sounds.spectrum / (_PLAIN_SPECTRUM_DB * sounds.spectrum.shape[1] ** 0.5),
+            sounds.pattern / (_PLAIN_PATTERN_DB * sounds.pattern.shape[1] ** 0.5),
+            sounds.notes / _PLAIN_NOTES,
+        ]
+    )
+    vectors -= vectors.mean(axis=0)
+    products = vectors @ vectors.T
     own = products.diagonal()
     return np.sqrt(np.maximum(own[:, None] + own[None, :] - 2 * products, 0))
 
 
-def bar_distances(sounds: BarSounds) -> np.ndarray:
-    """(3, bars, bars) for spectrum, pattern and notes. In each, 1 is a plain difference."""
-    return np.stack(
-        [
-            distances(sounds.spectrum) / np.float32(3 * np.sqrt(sounds.spectrum.shape[1])),
-            distances(sounds.pattern) / np.float32(5 * np.sqrt(sounds.pattern.shape[1])),
-            distances(sounds.notes) / np.float32(0.8),
-        ]
-    )
+def repeat_distance(apart: np.ndarray) -> float:
+    """How exactly the track repeats itself: the distance from a typical bar to its nearest."""
+    nearest = min(1, len(apart) - 1)  # after the bar itself
+    return float(np.median(np.partition(apart, nearest, axis=1)[:, nearest]))
+
+
+def step_means(frames: np.ndarray, rate: float, lines_s: np.ndarray, steps: int) -> np.ndarray:
+    """(bars, steps, features): the mean of (frames, features) over equal parts of each bar."""
+    bars = len(lines_s) - 1
+    edges = rate * np.interp(np.arange(bars * steps + 1) / steps, np.arange(bars + 1), lines_s)
+    whole, part = np.divmod(np.clip(edges + 0.5, 0, len(frames) - 1e-6), 1)
+    frame = whole.astype(int)
+    areas = np.cumsum(frames, axis=0, dtype=float)[frame] - frames[frame] * (1 - part)[:, None]
+    means = np.maximum(np.diff(areas, axis=0), 0) / np.diff(edges)[:, None]
+    return means.astype(np.float32).reshape(bars, steps, -1)
+
+
+def note_peaks(pitches: np.ndarray) -> np.ndarray:
+    """How far each semitone stands above its neighbours, which leaves little of the drums.
+
+    The lowest two and the highest two have too few neighbours, and are dropped.
+    """
+    loudness = np.sqrt(pitches)
+    floor = (loudness[..., :-4] + loudness[..., 1:-3] + loudness[..., 3:-1] + loudness[..., 4:]) / 4
+    return np.maximum(loudness[..., 2:-2] - floor, 0)
