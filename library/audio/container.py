@@ -15,6 +15,8 @@ from av.container import InputContainer
 
 from library.errors import FileError
 
+NOT_AUDIO = "is not audio in a format that mixer reads, or is damaged"
+NO_AUDIO = "holds no audio that can be decoded"
 # FFmpeg also reads playlists and scripts, which name other files and addresses. These do not.
 _DEMUXERS = "aac,ac3,aiff,ape,asf,au,caf,dsf,flac,matroska,mov,mp3,mpc,mpc8,ogg,tak,tta,w64,wav,wv"
 _OPTIONS = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "none"}
@@ -35,6 +37,11 @@ class Source:
     stream: AudioStream
 
     @property
+    def format(self) -> str:
+        """FFmpeg's name for the container, found from the content."""
+        return self.container.format.name.split(",")[0]
+
+    @property
     def stated_s(self) -> float:
         """The length by the header; 0 if it gives none."""
         if self.stream.duration and self.stream.time_base:
@@ -44,11 +51,16 @@ class Source:
     @property
     def length_is_guessed(self) -> bool:
         """Bare frames with no encoder's header: FFmpeg divides the size by the first bit rate."""
-        return self.container.format.name in _BARE and "encoder" not in self.stream.metadata
+        return self.format in _BARE and "encoder" not in self.stream.metadata
 
     @property
     def is_lossless(self) -> bool:
         return self.stream.codec_context.codec.lossless
+
+    @property
+    def timestamp_slack(self) -> int:
+        """Ticks by which a sound packet may miss its time: Vorbis's do where block sizes change."""
+        return 2048 if self.stream.codec_context.name == "vorbis" else 0
 
     def packets(self) -> Iterator[av.Packet]:
         """The audio's packets, as far as the file can be parsed."""
@@ -91,12 +103,12 @@ def _open_container(path: Path, file: BinaryIO) -> InputContainer:
                 container_options=_OPTIONS,
                 metadata_errors="surrogateescape",
             )
-    raise FileError(path, "is not audio in a format that mixer reads, or is damaged")
+    raise FileError(path, NOT_AUDIO)
 
 
 def _audio_stream(path: Path, container: InputContainer) -> AudioStream:
     if not container.streams.audio:
-        raise FileError(path, "holds no audio")
+        raise FileError(path, NO_AUDIO)
     stream = container.streams.audio[0]
     if stream.codec_context is None:
         raise FileError(path, "is DRM-protected, or in a codec that mixer cannot decode")

@@ -1,7 +1,7 @@
 """A name for the audio in a file, which moving or retagging the file does not change."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import av
@@ -29,15 +29,15 @@ class Payload:
     def fingerprint(self) -> str:
         return self._digest.hexdigest()[:32]
 
-    def passing(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
+    def passing(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
         """Take in packets on their way to a decoder."""
         for packet in packets:
             if size := packet.size:
-                self._digest.update(packet)
+                self._digest.update(packet)  # type: ignore[arg-type]
                 self.size_bytes += size
             yield packet
 
-    def read(self, packets: Iterable[av.Packet]) -> "Payload":
+    def read(self, packets: Iterator[av.Packet]) -> "Payload":
         for _ in self.passing(packets):
             pass
         return self

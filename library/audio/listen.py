@@ -8,7 +8,8 @@ import numpy as np
 from library.analysis.features import SAMPLE_RATE
 from library.analysis.levels import LevelMeter, Levels
 from library.audio.container import open_audio
-from library.audio.decode import Decoder, resampled
+from library.audio.decoder import Decoder
+from library.audio.resample import resampled
 
 # Ordinary stereo never correlates this badly; below it, adding the channels cancels the music.
 _OPPOSITE_PHASE = -0.6

@@ -73,12 +73,12 @@ def from_file_name(stem: str) -> tuple[str | None, str]:
 
 
 def _tag_sets(source: Source) -> Iterator[dict[str, str]]:
-    for reader in _READERS.get(source.container.format.name.split(",")[0], ()):
+    for reader in _READERS.get(source.format, ()):
         module, name = reader.split(".")
         read = getattr(import_module(f"mutagen.{module}"), name)
         # ID3v1 cuts text at 30 letters, so it is left to the end, below APE tags.
         yield _read(source, partial(read, load_v1=False) if name == "ID3" else read)
-    yield _texts(source.stream.metadata if source.container.format.name == "ogg" else {})
+    yield _texts(source.stream.metadata if source.format == "ogg" else {})
     yield _texts(source.container.metadata)
     yield _id3v1(source)
 

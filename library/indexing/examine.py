@@ -10,8 +10,8 @@ from library.analysis.hints import read_hints
 from library.analysis.levels import Levels
 from library.analysis.pipeline import analyse
 from library.analysis.signature import signature
-from library.audio.container import Source, open_audio
-from library.audio.decode import Decoder
+from library.audio.container import NO_AUDIO, Source, open_audio
+from library.audio.decoder import Decoder
 from library.audio.fingerprint import Payload
 from library.audio.listen import listen_to
 from library.audio.tags import Tags, read_tags
@@ -98,7 +98,7 @@ def _warning(
     source: Source, decoder: Decoder, payload: Payload, levels: Levels, duration_s: float
 ) -> str | None:
     if not duration_s:
-        raise FileError(source.path, "holds no audio that can be decoded")
+        raise FileError(source.path, NO_AUDIO)
     faults = []
     if decoder.damaged_s:
         faults.append(f"damaged: {decoder.damaged_s:.2f} s could not be decoded")

@@ -1,0 +1,96 @@
+"""One pass of FFmpeg's decoder over a file, from packets to blocks of samples."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import av
+import numpy as np
+
+from library.audio.channels import stereo_planes
+from library.audio.container import NO_AUDIO, NOT_AUDIO, Source
+from library.audio.resample import resampled
+from library.errors import FileError
+
+_BLOCK = 2**16  # samples: few calls from Python, and still inside the cache
+_LONGEST_HOLE_S = 10  # a longer jump is a wrong timestamp
+_MOST_PADDING = 4096  # samples after the end of an MP4's audio
+_RATES = range(1000, 768001)
+
+
+class Decoder:
+    """A damaged frame becomes silence, so that the beats after it keep their times."""
+
+    def __init__(
+        self, source: Source, packets: Iterator[av.Packet] | None = None, skipped: int = 0
+    ) -> None:
+        """`skipped` is the number of samples before `packets`, if those start in mid-file."""
+        self._source = source
+        self._packets = packets or source.packets()
+        self._samples = skipped
+        self.rate: int = source.stream.codec_context.sample_rate
+        self.damaged_s = 0.0
+        if self.rate not in _RATES:
+            raise FileError(source.path, NOT_AUDIO)
+
+    def planes(self) -> Iterator[np.ndarray]:
+        """Blocks (2, samples) at `rate`: decoders make whole channels, and sums are faster so."""
+        for rate, frames in groupby(self._long_frames(), lambda frame: frame.sample_rate):
+            if rate == self.rate:
+                yield from map(stereo_planes, frames)
+            else:  # files joined end to end
+                blocks = (np.stack(stereo_planes(frame), axis=1) for frame in frames)
+                yield from (block.T for block in resampled(blocks, rate, self.rate))
+
+    def _long_frames(self) -> Iterator[av.AudioFrame]:
+        """A codec's frames are tiny, so they are joined before numpy sees them."""
+        fifo = av.AudioFifo()
+        for frame in self._frames():
+            frame.pts = None  # time is counted in samples: timestamps can jump
+            try:
+                fifo.write(frame)
+            except ValueError:  # the rate or the channels changed
+                self._samples += fifo.samples_written
+                yield from fifo.read_many(_BLOCK, partial=True)
+                fifo = av.AudioFifo()
+                fifo.write(frame)
+            while fifo.samples >= _BLOCK + _MOST_PADDING:
+                yield fifo.read(_BLOCK)  # type: ignore[misc]
+        self._samples += fifo.samples_written
+        if not self._samples:
+            raise FileError(self._source.path, NO_AUDIO)
+        if (rest := fifo.samples - self._padding()) > 0:
+            yield fifo.read(rest)  # type: ignore[misc]
+
+    def _frames(self) -> Iterator[av.AudioFrame]:
+        decode, frame = self._source.stream.codec_context.decode, None
+        # These two drop what fails its checksum, and only their timestamps show the hole.
+        holes = self._source.format in ("ogg", "flac")
+        slack, due = self._source.timestamp_slack, 0
+        for packet in self._packets:
+            if holes and (pts := packet.pts) is not None:
+                if pts > due + slack:
+                    yield from self._silence(pts - due, frame)
+                due = pts + (packet.duration or 0)
+            try:
+                frames = decode(packet)
+            except av.FFmpegError:
+                frames = self._silence(packet.duration or 0, frame)
+            for frame in frames:
+                yield frame
+
+    def _silence(self, ticks: int, like: av.AudioFrame | None) -> list[av.AudioFrame]:
+        lost_s = float(ticks * (self._source.stream.time_base or 0))
+        if like is None or not 1 / like.sample_rate <= lost_s <= _LONGEST_HOLE_S:
+            return []
+        self.damaged_s += lost_s
+        frame = av.AudioFrame(like.format.name, like.layout, round(lost_s * like.sample_rate))
+        frame.sample_rate = like.sample_rate
+        for plane in frame.planes:
+            plane.update((b"\x80" if like.format.bits == 8 else b"\0") * plane.buffer_size)
+        return [frame]
+
+    def _padding(self) -> int:
+        """FFmpeg drops an encoder's padding itself, except at the end of an MP4."""
+        excess = self._samples - round(self._source.stated_s * self.rate)
+        is_padding = self._source.format == "mov" and 0 < excess < min(_MOST_PADDING, self._samples)
+        return excess if is_padding else 0
