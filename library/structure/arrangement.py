@@ -9,13 +9,14 @@ from library.rhythm.grid import Grid
 from library.structure.bar_sounds import bar_distances, describe_bars
 from library.structure.boundaries import find_boundaries
 from library.structure.form import Section, Structure, letter
-from library.structure.labels import group_sections
+from library.structure.labels import group_sections, section_gaps
 from library.structure.lead import estimate_lead
-from library.structure.mix_points import find_mix_points
-from library.structure.roles import name_roles
+from library.structure.mix_points import find_mix_points, solid_span
+from library.structure.roles import Parts, name_roles
 
 _STAND_IN_BAR_S = 2.0
 _DB_PER_INTENSITY = 30  # a fall of 30 dB counts as much as going from intense to calm
+_DEEPEST_DB = -20  # so that one silent bar cannot make its section a break
 
 
 def find_structure(
@@ -24,13 +25,15 @@ def find_structure(
     """Sections cover the track from 0 to its end. Without a grid there are no mix points."""
     if grid is None or bars is None or not grid.bars:
         return Structure(_sections_without_grid(features, levels), (), (), np.zeros(0, np.float32))
-    lines_s = grid.downbeats_s[: grid.bars + 1]
-    lead = estimate_lead(features, lines_s)
+    lead = estimate_lead(features, grid.downbeats_s[: grid.bars + 1])
+    # A silent lead-in and the final fade are like nothing else; they join their neighbours.
+    first, end = solid_span(bars.level_db)
+    lines_s, solid = grid.downbeats_s[first : end + 1], slice(first, end)
     apart = bar_distances(describe_bars(features, lines_s))
-    cuts = find_boundaries(apart, grid.phrase_bars)
-    intensity = bars.energy + np.maximum(bars.level_db, -20) / _DB_PER_INTENSITY
-    sections = _sections(apart, cuts, lines_s, features.duration_s, intensity, lead)
-    return Structure(sections, *find_mix_points(cuts, grid.phrase_bars, bars, lead), lead)
+    cuts = find_boundaries(apart, grid.phrase_bars[solid])
+    intensity = bars.energy + np.maximum(bars.level_db, _DEEPEST_DB) / _DB_PER_INTENSITY
+    sections = _sections(apart, cuts, lines_s, features.duration_s, intensity[solid], lead[solid])
+    return Structure(sections, *find_mix_points(first + cuts, grid.phrase_bars, bars, lead), lead)
 
 
 def _sections_without_grid(features: Features, levels: Levels) -> tuple[Section, ...]:
@@ -54,11 +57,17 @@ def _sections(
     intensity: np.ndarray,
     lead: np.ndarray,
 ) -> tuple[Section, ...]:
-    groups = group_sections(apart, cuts)
-    changes = np.diff(groups, prepend=-1, append=-1) != 0  # a phrase played twice is one section
-    groups, cuts = groups[changes[:-1]].tolist(), cuts[changes]
-    lengths = np.diff(cuts)
-    means = (np.add.reduceat(values, cuts[:-1]) / lengths for values in (intensity, lead))
-    roles = name_roles(groups, lengths, *means)
-    edges_s = [0.0, *lines_s[cuts[1:-1]].tolist(), duration_s]
-    return tuple(map(Section, edges_s, edges_s[1:], map(letter, groups), roles))
+    gaps = section_gaps(apart, cuts)
+    groups = group_sections(gaps)
+    kept = np.flatnonzero(np.diff(groups, prepend=-1))  # a phrase played twice is one section
+    starts, bars = cuts[kept], np.diff(cuts[kept], append=cuts[-1])
+    parts = Parts(
+        groups[kept],
+        bars,
+        np.add.reduceat(intensity, starts) / bars,
+        np.add.reduceat(lead, starts) / bars,
+        np.minimum.reduceat(np.minimum.reduceat(gaps, kept), kept, axis=1),
+    )
+    edges_s = [0.0, *lines_s[starts[1:]].tolist(), duration_s]
+    labels = map(letter, parts.groups.tolist())
+    return tuple(map(Section, edges_s, edges_s[1:], labels, name_roles(parts)))

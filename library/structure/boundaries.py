@@ -12,10 +12,11 @@ _CONTEXT_BARS = 4
 # far from those across the line as from their neighbours.
 _REPEAT_EDGE = 1.0
 _ON_PHRASE = 0.05
-_BOUNDARY = 0.3
+_BOUNDARY = 0.25
 _ODD_LENGTH = 0.1  # no multiple of four bars
 _UNDER_EIGHT_BARS = 0.1
 _UNDER_FOUR_BARS = 0.5
+_ONE_BAR = 100  # a fill or a stop, never a section
 _SHOULDER = 0.5
 
 
@@ -53,6 +54,7 @@ def _best_cuts(gains: np.ndarray) -> np.ndarray:
     bars, lengths = len(gains), np.arange(_LONGEST_BARS + 1)
     costs = _ODD_LENGTH * (lengths % 4 > 0) + _UNDER_EIGHT_BARS * (lengths < 8)
     costs += _UNDER_FOUR_BARS * (lengths < 4)
+    costs[1] = _ONE_BAR
     gains = np.append(gains, 0)
     best, previous = np.zeros(bars + 1), np.zeros(bars + 1, int)
     for end in range(1, bars + 1):

@@ -1,25 +1,33 @@
 """Which sections repeat each other."""
 
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from library.structure.bar_sounds import repeat_distance
 
-# Sections are the same if they lie within this, plus this many times the track's repeat distance.
+# Sections are the same if they lie within this, plus this many times the track's repeat distance:
+# a band never plays a verse twice as exactly as a sequencer plays a loop.
 _SAME, _SAME_PER_REPEAT = 0.15, 1.5
 _LEAST_OVERLAP = 0.75  # of the shorter section
 
 
-def group_sections(apart: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """A number for each section, counted from 0 in order of first appearance."""
+def section_gaps(apart: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """(sections, sections) distances, scaled so that under 1 is a repeat."""
     spans = [slice(start, end) for start, end in pairwise(cuts)]
-    limit = _SAME + _SAME_PER_REPEAT * repeat_distance(apart)
-    groups = np.zeros(len(spans), int)
-    for count, span in enumerate(spans[1:], 1):
-        gaps = [_aligned_distance(apart[span, earlier]) for earlier in spans[:count]]
-        to_groups = np.bincount(groups[:count], gaps) / np.bincount(groups[:count])
-        groups[count] = to_groups.argmin() if to_groups.min() < limit else len(to_groups)
+    gaps = np.zeros((len(spans), len(spans)))
+    for (i, first), (j, second) in combinations(enumerate(spans), 2):
+        gaps[i, j] = gaps[j, i] = _aligned_distance(apart[first, second])
+    return gaps / (_SAME + _SAME_PER_REPEAT * repeat_distance(apart))
+
+
+def group_sections(gaps: np.ndarray) -> np.ndarray:
+    """A number for each section, counted from 0 in order of first appearance."""
+    groups = np.zeros(len(gaps), int)
+    for section in range(1, len(gaps)):
+        earlier = groups[:section]
+        to_groups = np.bincount(earlier, gaps[section, :section]) / np.bincount(earlier)
+        groups[section] = to_groups.argmin() if to_groups.min() < 1 else len(to_groups)
     return groups
 
 

@@ -15,7 +15,10 @@ _STILL_FALLING_DB = 1.5  # over two bars
 _FADE_MEMORY_BARS = 16
 _IN_SHARE, _OUT_SHARE = 0.35, 0.45  # the parts of the track, from each end, that hold its points
 
-# What a point gains or loses, in units of starting a section rather than any bar at all.
+# What a point gains by what starts there, and by the grid's own count of phrases agreeing.
+_FOUR_BARS, _EIGHT_BARS, _SECTION = 0.35, 0.55, 0.8
+_ON_GRID_PHRASE = (0, 4, 8, 16), (0, 0.1, 0.15, 0.2)
+# What it loses. The last three are for an overlap that has the flaw throughout.
 _DISTANCE = 3.0  # per whole track between the point and its end of the track
 _CRAMPED = 1.5
 _SILENCE = 3.0
@@ -26,8 +29,11 @@ _LEAD = 0.3
 def find_mix_points(
     cuts: np.ndarray, phrase_bars: np.ndarray, bars: Bars, lead: np.ndarray
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """In-points and out-points, best first. A track with a whole bar has at least one of each."""
-    first, end = solid_span(bars.level_db)
+    """In-points and out-points, best first; at least one of each.
+
+    `cuts` holds the first bar of every section within the `solid_span`, then that span's end.
+    """
+    first, end = int(cuts[0]), int(cuts[-1])
     body = end - first
     overlap = min(_OVERLAP_BARS, 2 ** int(np.log2(max(body // 3, 1))))
     starts = np.arange(first, max(end - max(overlap // 2, 1), first) + 1)
@@ -62,10 +68,13 @@ def _phrase_strength(cuts: np.ndarray, phrase_bars: np.ndarray) -> np.ndarray:
     """(bars,) 1 where a section and a long phrase start together, 0 inside a phrase."""
     counted = np.zeros(len(phrase_bars))
     for start, end in pairwise(cuts):
-        # A first section of odd length begins with a pickup, so it is counted from its end.
-        origin = (end - start) % 4 if start == 0 and len(cuts) > 2 else start
-        counted[origin:end:4], counted[origin:end:8], counted[origin] = 0.35, 0.55, 0.8
-    return counted + np.interp(phrase_bars, [0, 4, 8, 16], [0, 0.1, 0.15, 0.2]) * (counted > 0)
+        # A first section of odd length may begin with a pickup; the grid's phrases tell.
+        pickup = (end - start) % 4 if start == cuts[0] and phrase_bars[start] < 4 else 0
+        origin = start + pickup if start + pickup < end and phrase_bars[start + pickup] else start
+        last = max(end - 3, origin + 1)  # bars left over at a section's end start no phrase
+        counted[origin:last:4], counted[origin:last:8] = _FOUR_BARS, _EIGHT_BARS
+        counted[origin] = _SECTION if end - origin >= 4 else _FOUR_BARS
+    return counted + np.interp(phrase_bars, *_ON_GRID_PHRASE) * (counted > 0)
 
 
 def _best(

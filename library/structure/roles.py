@@ -1,73 +1,94 @@
 """What each section does in its track."""
 
-from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations, pairwise
 
 import numpy as np
 
-_PEAK_MARGIN = 0.25  # share of the track's range of intensity that still counts as its top
-_LEAST_RANGE = 0.15  # a track that varies less than this has no calm sections
-_BREAK_DEPTH = 0.5
+# Depth is how far a section lies under the most intense one, as a share of the track's range.
+_PEAK_DEPTH = 0.25
+_CALM_DEPTH = 0.5
+_LEAST_RANGE = 0.2  # a track whose intensity varies less than this has no calm sections
 _LONGEST_EDGE = 0.25  # share of the track that an intro or outro of several sections may take
-_SUNG = 0.4
+_SUNG = 0.5
+_DEPTH_PER_RETURN = 0.15  # a chorus is intense and comes often; this weighs the two
+_VERSE_GAP = 1.6  # verses differ in words and backing, so they need only be this loosely alike
+_SHORTEST_VERSE_BARS = 6
 
 
-def name_roles(
-    groups: list[int], lengths: np.ndarray, intensity: np.ndarray, lead: np.ndarray
-) -> list[str]:
-    """One role a section, from each one's label, length, mean intensity and mean lead."""
-    depth = (intensity.max() - intensity) / max(np.ptp(intensity), _LEAST_RANGE)
-    roles = [_by_intensity(depth, section) for section in range(len(groups))]
-    song = _verse_and_chorus(groups, lengths, depth, lead)
-    _mark_edge(roles, "intro", np.arange(len(groups)), lengths, depth)
-    _mark_edge(roles, "outro", np.arange(len(groups))[::-1], lengths, depth)
-    return [song.get(group, role) for group, role in zip(groups, roles, strict=True)]
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A track's sections. Each array has one entry a section."""
+
+    groups: np.ndarray  # equal for sections that repeat each other
+    bars: np.ndarray
+    intensity: np.ndarray
+    lead: np.ndarray
+    gaps: np.ndarray  # (sections, sections) distances; under 1 is a repeat
+
+
+def name_roles(parts: Parts) -> list[str]:
+    top, low = parts.intensity.max(), np.percentile(parts.intensity.repeat(parts.bars), 10)
+    depth = (top - parts.intensity) / max(top - low, _LEAST_RANGE)
+    order = np.arange(len(depth))
+    roles = [_by_intensity(depth, section) for section in order]
+    for section, role in _verses_and_choruses(parts, depth).items():
+        roles[section] = role
+    _mark_edge(roles, "intro", order, parts.bars, depth)
+    _mark_edge(roles, "outro", order[::-1], parts.bars, depth)
+    return roles
 
 
 def _by_intensity(depth: np.ndarray, section: int) -> str:
-    if depth[section] <= _PEAK_MARGIN:
+    if depth[section] <= _PEAK_DEPTH:
         return "peak"
     fell = section > 0 and depth[section] > depth[section - 1]
     rises = section + 1 < len(depth) and depth[section + 1] < depth[section]
-    return "break" if fell and (depth[section] > _BREAK_DEPTH or not rises) else "build"
+    return "break" if fell and (depth[section] > _CALM_DEPTH or not rises) else "build"
 
 
 def _mark_edge(
-    roles: list[str], role: str, order: np.ndarray, lengths: np.ndarray, depth: np.ndarray
+    roles: list[str], role: str, order: np.ndarray, bars: np.ndarray, depth: np.ndarray
 ) -> None:
-    """From one end inwards: the first section unless it is a peak, then those that stay calm."""
-    shares = np.cumsum(lengths[order]) / lengths.sum()
+    """From one end inwards: the first build or break, then those that stay calm."""
+    shares = np.cumsum(bars[order]) / bars.sum()
     for count, section in enumerate(order):
-        inner = count > 0 and (shares[count] > _LONGEST_EDGE or depth[section] <= _BREAK_DEPTH)
-        if inner or roles[section] in ("peak", "intro"):
+        inner = count > 0 and (shares[count] > _LONGEST_EDGE or depth[section] <= _CALM_DEPTH)
+        if inner or roles[section] not in ("build", "break"):
             return
         roles[section] = role
 
 
-def _verse_and_chorus(
-    groups: list[int], lengths: np.ndarray, depth: np.ndarray, lead: np.ndarray
-) -> dict[int, str]:
-    """A song has two parts with a lead that both come back, the calmer one first."""
-    labels = np.array(groups)
-    returns = Counter(labels[np.append(True, np.diff(labels) != 0)].tolist())
+def _verses_and_choruses(parts: Parts, depth: np.ndarray) -> dict[int, str]:
+    """A song has an intense part that returns, led up to by calmer parts that are like each other.
 
-    def mean(values: np.ndarray, group: int) -> float:
-        return float(np.average(values[labels == group], weights=lengths[labels == group]))
-
-    sung = [group for group, count in returns.items() if count > 1 and mean(lead, group) > _SUNG]
-    if len(sung) < 2:
-        return {}
-    chorus = min(
-        sung, key=lambda group: mean(depth, group) - lengths[labels == group].sum() / lengths.sum()
-    )
-    verses = [
-        group
-        for group in sung
-        if groups.index(group) < len(groups) - 1 - groups[::-1].index(chorus)
-        and mean(depth, group) > mean(depth, chorus)
+    Both have a lead. Anything less, and the track is described by intensity alone.
+    """
+    members = (np.flatnonzero(parts.groups == group) for group in set(parts.groups.tolist()))
+    refrains = [
+        each
+        for each in members
+        if len(each) > 1 and parts.lead[each].mean() > _SUNG and depth[each].mean() < _CALM_DEPTH
     ]
-    if not verses:
+    if not refrains:
         return {}
-    return {
-        chorus: "chorus",
-        max(verses, key=lambda group: lengths[labels == group].sum()): "verse",
-    }
+    choruses = min(refrains, key=lambda each: depth[each].mean() - _DEPTH_PER_RETURN * len(each))
+    fits = (parts.lead > _SUNG) & (parts.bars >= _SHORTEST_VERSE_BARS)
+    fits &= depth > depth[choruses].mean()
+    stretches = [
+        [section for section in range(last + 1, chorus) if fits[section]]
+        for last, chorus in pairwise([-1, *choruses])
+    ]
+    pairs = [
+        (first, second)
+        for early, late in combinations(stretches, 2)
+        for first in early
+        for second in late
+        if parts.gaps[first, second] < min(_VERSE_GAP, parts.gaps[first, choruses].min())
+    ]
+    if not pairs:
+        return {}
+    # A shorter pair that also qualifies is the lead-in to the chorus.
+    pair = max(pairs, key=lambda pair: parts.bars[list(pair)].min())
+    verses = np.flatnonzero(np.isin(parts.groups, parts.groups[list(pair)]))
+    return dict.fromkeys(verses.tolist(), "verse") | dict.fromkeys(choruses.tolist(), "chorus")
