@@ -25,8 +25,10 @@ def rise(progress: np.ndarray) -> np.ndarray:
 def splice(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Cross-fade with no dip or bump, whether the two are identical, unrelated or in between."""
     share = rise(curve(len(old), (0, len(old)), (0, 1))) ** 2
-    likeness = max(
-        0.0, float(np.vdot(old, new) / (np.linalg.norm(old) * np.linalg.norm(new) + 1e-20))
-    )
-    power = 1 - 2 * share * (1 - share) * (1 - likeness)
+    power = 1 - 2 * share * (1 - share) * (1 - max(0.0, likeness(old, new)))
     return (old + share * (new - old)) / np.sqrt(power)
+
+
+def likeness(a: np.ndarray, b: np.ndarray) -> float:
+    """The correlation of two waveforms, from -1 to 1."""
+    return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-20))

@@ -14,7 +14,9 @@ _MOST_GAIN_DB = 30  # beyond this a file is hiss, not quiet music
 _MOST_MEASURED = samples(240)  # what is measured waits in memory, 21 MB a minute
 _MOST_MAKE_UP_DB = 4  # for what the limiter takes; more would only flatten the drums
 _LEEWAY_LU = 1.0  # a transition may stray this far from the music around it unaided
-_MOST_RIDE_DB = 9
+_MOST_LIFT_DB = 9
+_MOST_EVENING_DB = 3  # a drop or a pause that the music means must survive
+_SHORT_TERM = 30  # tenths of a second, as in EBU R 128
 _TENTH = round(RATE / 10 / CELL)
 
 
@@ -51,22 +53,43 @@ def loudness(audio: np.ndarray) -> float | None:
 
 
 def ride_level(transition: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
-    """Swell or duck a transition, in place, until it is as loud as the music on either side."""
-    sides = [side for side in (loudness(before), loudness(after)) if side is not None]
-    powers = _cell_powers(transition)
-    own = _loudness(powers)
-    if own is None or len(sides) < 2:
+    """Ride the fader, in place, so that a transition is as loud as the music on either side.
+
+    First its slow swells and sags are evened out, then it is lifted or lowered as a whole.
+    """
+    powers, *sides = (_tenths(_cell_powers(audio)) for audio in (transition, before, after))
+    sides_lufs = [lufs for side in sides if (lufs := gated_loudness(side)) is not None]
+    if len(sides_lufs) < 2 or gated_loudness(powers) is None:
         return
-    wanted = float(np.clip(own, min(sides) - _LEEWAY_LU, max(sides) + _LEEWAY_LU))
-    if wanted == own:
-        return
-    at, shape = np.array([0, 0.2, 0.8, 1]), np.array([0, 1, 1, 0])
-    swell = np.interp(np.linspace(0, 1, len(powers)), at, shape)
-    ride_db = 0.0
-    for _ in range(4):
-        reached = _loudness(powers * 10 ** (ride_db * swell / 10)) or wanted
-        ride_db = float(np.clip(ride_db + wanted - reached, -_MOST_RIDE_DB, _MOST_RIDE_DB))
-    transition *= 10 ** curve(len(transition), at * len(transition), shape * ride_db / 20)
+    reach = np.interp(np.linspace(0, 1, len(powers)), (0, 0.15, 0.85, 1), (0, 1, 1, 0))
+    ride_db = reach * _evening_out_db(powers, sides)
+    lift_db = 0.0
+    for _ in range(5):
+        lufs = gated_loudness(powers * 10 ** ((ride_db + lift_db * reach) / 10)) or min(sides_lufs)
+        lift_db += np.clip(lufs, min(sides_lufs) - _LEEWAY_LU, max(sides_lufs) + _LEEWAY_LU) - lufs
+        lift_db = float(np.clip(lift_db, -_MOST_LIFT_DB, _MOST_LIFT_DB))
+    ride_db += lift_db * reach
+    if ride_db.any():
+        at = np.linspace(0, len(transition), len(powers))
+        transition *= curve(len(transition), at, 10 ** (ride_db / 20))
+
+
+def _evening_out_db(powers: np.ndarray, sides: list[np.ndarray]) -> np.ndarray:
+    """What would keep short-term loudness within the range that it has on the two sides."""
+    if min(map(len, (powers, *sides))) < _SHORT_TERM:
+        return np.zeros(len(powers))
+    around_db = np.concatenate([_short_term_db(side) for side in sides])
+    level_db = _short_term_db(powers)
+    wanted_db = np.clip(
+        level_db, around_db.min() - _LEEWAY_LU / 2, around_db.max() + _LEEWAY_LU / 2
+    )
+    ride_db = np.clip(wanted_db - level_db, -_MOST_EVENING_DB, _MOST_EVENING_DB)
+    slowly = np.hanning(_SHORT_TERM)
+    return np.convolve(ride_db, slowly / slowly.sum())
+
+
+def _short_term_db(powers: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.convolve(powers, np.ones(_SHORT_TERM), "valid") + 1e-12)
 
 
 def _cell_powers(audio: np.ndarray) -> np.ndarray:
@@ -88,5 +111,9 @@ def _measure_cells(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray
     return np.concatenate(powers), np.concatenate(peaks)
 
 
+def _tenths(powers: np.ndarray) -> np.ndarray:
+    return powers[: len(powers) // _TENTH * _TENTH].reshape(-1, _TENTH).mean(axis=1)
+
+
 def _loudness(powers: np.ndarray) -> float | None:
-    return gated_loudness(powers[: len(powers) // _TENTH * _TENTH].reshape(-1, _TENTH).mean(axis=1))
+    return gated_loudness(_tenths(powers))

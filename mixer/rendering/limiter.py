@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mixer.rendering.reel import BLOCK, Reel
 from mixer.rendering.settings import RATE
 
-CEILING_DB = -1.3  # meters disagree about true peaks by a few tenths of a decibel
+CEILING_DB = -1.5  # meters disagree about true peaks by a few tenths of a decibel
 LOSSY_CEILING_DB = -2.5  # a lossy encoder adds peaks of its own
 CELL = 128  # samples that share one peak reading: 3 ms
 

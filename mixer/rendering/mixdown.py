@@ -117,8 +117,9 @@ def _mix(
         outgoing = deck.read(start, at)
         deck = next(decks)
         audio = _transition(plan, k, start, outgoing, deck.read(start, at))
-        ride_level(audio, before, deck.peek(at, min(at + _CONTEXT, solos[k + 1].end)))
         del outgoing
+        after = deck.peek(at, min(at + _CONTEXT, solos[k + 1].end))
+        ride_level(audio[: samples(plan.transitions[k].mix_end_s) - start], before, after)
         yield audio
 
 

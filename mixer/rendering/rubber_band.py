@@ -6,6 +6,7 @@ import numpy as np
 import pyrubberband
 
 from library.errors import MixerError
+from mixer.rendering.fades import SPLICE, likeness, splice
 from mixer.rendering.settings import RATE, Quality
 from mixer.rendering.warp import Warp
 
@@ -13,12 +14,15 @@ from mixer.rendering.warp import Warp
 # The hop is 256 samples whenever the whole input is longer than the output, so that is arranged
 # with silence, and key frames are put where R2 has no need to move them.
 _R2_HOP = 256
+_SMEAR, _STRIKE = 1280, 896  # samples restored before an attack and after it
+_SHARP = 1.5  # a smaller rise hides its own smear
+_IN_PHASE = 0.5
 _HEADROOM = 0.5  # pyrubberband hands audio over as 16-bit files, which would clip
 
 
 def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
     source = np.rint(warp.source / _R2_HOP).astype(int) * _R2_HOP
-    target = warp.target + source - warp.source
+    target = source + warp.target - warp.source
     silence = max(0, warp.length - len(audio)) + _R2_HOP if quality == "fast" else 0
     scale = _HEADROOM / max(float(np.abs(audio).max()), 1e-6)
     padded = np.pad(audio * scale, ((0, silence), (0, 0)))
@@ -32,4 +36,21 @@ def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
             "for --quality fine); use --engine builtin"
         ) from error
     stretched = stretched[: warp.length] / scale
-    return np.pad(stretched, ((0, warp.length - len(stretched)), (0, 0)))
+    stretched = np.pad(stretched, ((0, warp.length - len(stretched)), (0, 0)))
+    if quality == "fast":
+        _restore_attacks(audio, stretched, warp)
+    return stretched
+
+
+def _restore_attacks(audio: np.ndarray, stretched: np.ndarray, warp: Warp) -> None:
+    """R2 smears an attack backwards, but falls in phase with the source on it: paste that in."""
+    for source, target in zip(warp.source[warp.struck], warp.target[warp.struck], strict=True):
+        attack = audio[source - _SMEAR : source + _STRIKE].copy()
+        place = stretched[target - _SMEAR : target + _STRIKE]
+        rises = np.std(np.diff(attack[_SMEAR:], axis=0)) / (
+            np.std(np.diff(attack[:_SMEAR], axis=0)) + 1e-9
+        )
+        if rises > _SHARP and likeness(attack[-SPLICE:], place[-SPLICE:]) > _IN_PHASE:
+            attack[:SPLICE] = splice(place[:SPLICE], attack[:SPLICE])
+            attack[-SPLICE:] = splice(attack[-SPLICE:], place[-SPLICE:])
+            place[:] = attack
