@@ -142,10 +142,10 @@ def find_spans(
     astray = np.abs(lines_s[end if zone.leaving else start] - zone.edge_s)
     fits = (lines_s[start] >= zone.earliest_s) & (lines_s[end] <= zone.latest_s)
     rows = np.flatnonzero(fits & (astray <= zone.reach_s) & (end <= grid.bars))
-    rows = rows[_blendable(grid, bars, start[rows], end[rows])]
+    rows = rows[_blendable(grid, bars, zone.leaving, start[rows], end[rows])]
     if lengths is None and (loops[rows] == 1).any():
         rows = rows[loops[rows] == 1]
-    mid_section = ~np.isin(end[rows], _section_bars(grid, structure))
+    mid_section = (end[rows, None] != _section_bars(grid, structure)).all(axis=1)
     place = place[rows] + 0.7 * astray[rows] / zone.reach_s + 0.15 * mid_section
     spans = _describe(grid, bars, structure, zone.leaving, start[rows], length[rows], loops[rows])
     return _best_of_each_length(spans._replace(place=place))
@@ -158,12 +158,15 @@ def _section_bars(grid: Grid, structure: Structure) -> np.ndarray:
     return np.append(np.rint(bars).astype(int), grid.bars)
 
 
-def _blendable(grid: Grid, bars: Bars, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def _blendable(
+    grid: Grid, bars: Bars, leaving: bool, start: np.ndarray, end: np.ndarray
+) -> np.ndarray:
     """Whether every bar of a span is trusted, audible, of the usual metre and of one tempo."""
     lines = np.flatnonzero(grid.positions == 0)[: grid.bars + 1]
     sound = (grid.beat_trust >= LEAST_BEAT_TRUST) & (np.diff(lines) == grid.beats_per_bar)
     sound &= bars.level_db >= SILENT_DB
-    sound[solid_span(bars.level_db)[1] :] = False
+    if leaving:
+        sound[solid_span(bars.level_db)[1] :] = False
     inside = _between(start, end, grid.bars)
     lengths_s = np.diff(grid.beats_s[lines])
     longest = np.where(inside, lengths_s, 0).max(axis=1)

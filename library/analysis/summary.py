@@ -12,29 +12,31 @@ PATTERN_STEPS = 48  # to a bar
 SKETCHES = 3  # spans kept at each end of a track
 _LAGS_S = np.linspace(0.12, 3.0, 96)  # shorter lags tell of timbre more than of rhythm
 
-_SKETCH = np.dtype(
-    [
-        ("span", "f4", SPAN_SIZE),
-        ("pattern", "f4", PATTERN_STEPS),  # the mean of the span's bars
-        ("power", "f4"),  # the mean of each bar's product with itself
+
+def _layout(number: np.dtype) -> np.dtype:
+    sketch = [
+        ("span", number, SPAN_SIZE),
+        ("pattern", number, PATTERN_STEPS),  # the mean of the span's bars
+        ("power", number),  # the mean of each bar's product with itself
     ]
-)
-_LAYOUT = np.dtype(
-    [
-        ("entries", _SKETCH, SKETCHES),
-        ("exits", _SKETCH, SKETCHES),
-        ("pattern", "f4", PATTERN_STEPS),  # the track's typical bar, with a peak of 1
-        ("beat_spectrum", "f4", len(_LAGS_S)),  # zero mean, unit length
-    ]
-)
-SUMMARY_SIZE = _LAYOUT.itemsize // 4
+    return np.dtype(
+        [
+            ("entries", sketch, SKETCHES),
+            ("exits", sketch, SKETCHES),
+            ("pattern", number, PATTERN_STEPS),  # the track's typical bar, with a peak of 1
+            ("beat_spectrum", number, len(_LAGS_S)),  # zero mean, unit length
+        ]
+    )
+
+
+SUMMARY_SIZE = _layout(np.dtype(np.uint8)).itemsize
 
 
 def summarise(
     grid: Grid | None, bars: Bars | None, structure: Structure, beat_spectrum: BeatSpectrum | None
 ) -> np.ndarray:
     """A float32 array of SUMMARY_SIZE. What a track lacks stays zero."""
-    summary = np.zeros(1, _LAYOUT)
+    summary = np.zeros(1, _layout(np.dtype(np.float32)))
     if beat_spectrum is not None:
         summary["beat_spectrum"] = _resampled(beat_spectrum)
     if grid is not None and bars is not None and grid.bars:
@@ -48,13 +50,13 @@ def summarise(
 
 
 def by_name(summaries: np.ndarray) -> np.ndarray:
-    """(tracks, SUMMARY_SIZE) as (tracks,) records, with the fields of `_LAYOUT`."""
-    return np.ascontiguousarray(summaries, np.float32).reshape(-1).view(_LAYOUT)
+    """(tracks, SUMMARY_SIZE) as (tracks,) records, with the fields of `_layout`."""
+    return np.ascontiguousarray(summaries).reshape(-1).view(_layout(summaries.dtype))
 
 
 def rhythm_vectors(summaries: np.ndarray) -> np.ndarray:
     """(tracks, n) points that lie close together for similar rhythms; zero where none is known."""
-    named = by_name(summaries)
+    named = by_name(np.asarray(summaries, np.float32))
     pattern = named["pattern"] / (np.linalg.norm(named["pattern"], axis=1, keepdims=True) + 1e-9)
     return np.hstack([named["beat_spectrum"], pattern])
 

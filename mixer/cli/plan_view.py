@@ -15,12 +15,14 @@ from mixer.text import clock, printable, track_name
 
 if TYPE_CHECKING:
     from mixer.planning.planner import Suggestion
+    from mixer.planning.sets import Way
     from mixer.planning.similar import Relative
 
+_MOST_BRIDGES_LISTED = 4
 _PIPED_WIDTH = 400  # so that no line is folded on its way to a file or another program
 
 
-def print_plan(plan: Plan, runners_up: Sequence[Plan] = ()) -> None:
+def print_plan(plan: Plan) -> None:
     """A row for each track, and beneath it the way into the next."""
     rows: list[list[str | Text]] = []
     for number, track in enumerate(plan.tracks, 1):
@@ -30,14 +32,19 @@ def print_plan(plan: Plan, runners_up: Sequence[Plan] = ()) -> None:
             transition = plan.transitions[number - 1]
             rows.append(["", "", "", "", *_figures(transition), _described(transition, "↓ ")])
     _print_table(["#", "At", "BPM", "Key", "Rating", "Cost", "Track"], rows)
+    count = len(plan.tracks)
+    length = f"{count} track{'s' * (count != 1)}, {clock(plan.duration_s)}"
+    totals = f"{length}; {_totals(plan.transitions)}" if plan.transitions else length
+    terminal.console().print(totals, soft_wrap=True)
+
+
+def print_runners_up(ways: Sequence["Way"], best: Sequence[Track]) -> None:
     out = terminal.console()
-    out.print(_totals(plan), soft_wrap=True)
-    if runners_up:
+    if ways:
         out.print("\nOther ways:", style="bold")
-    for other in runners_up:
-        bridges = " → ".join(printable(track.title) for track in other.tracks[1:-1])
-        out.print(f"  {f'through {bridges}' if bridges else 'direct'}", soft_wrap=True)
-        out.print(f"    {_totals(other)}", style="dim", soft_wrap=True)
+    for way in ways:
+        out.print(f"  {_how_it_differs(way.tracks, best)}", soft_wrap=True)
+        out.print(f"    {_totals(way.transitions)}", style="dim", soft_wrap=True)
 
 
 def print_suggestions(track: Track, suggestions: Sequence["Suggestion"]) -> None:
@@ -96,14 +103,18 @@ def _introduced(track: Track) -> str:
     return f"{_name(track)} ({bpm} BPM, {key})" if track.bpm else _name(track)
 
 
-def _totals(plan: Plan) -> str:
-    count, costs = len(plan.tracks), [transition.cost for transition in plan.transitions]
-    text = f"{count} track{'s' * (count != 1)}, {clock(plan.duration_s)}"
-    if costs:
-        matched = sum(transition.beatmatched for transition in plan.transitions)
-        text += f"; {matched} of {len(costs)} transitions beat-matched"
-        text += f"; cost {sum(costs):.2f}, worst {max(costs):.2f}"
-    return text
+def _how_it_differs(way: Sequence[Track], best: Sequence[Track]) -> str:
+    if len(way) - 2 <= _MOST_BRIDGES_LISTED:
+        return f"through {' → '.join(map(_name, way[1:-1]))}" if len(way) > 2 else "direct"
+    added = ", ".join(_name(track) for track in way if track not in best)
+    dropped = ", ".join(_name(track) for track in best if track not in way)
+    changes = [f"with {added}"] * bool(added) + [f"without {dropped}"] * bool(dropped)
+    return "; ".join(changes) or "the same tracks in another order"
+
+
+def _totals(transitions: Sequence[Transition]) -> str:
+    costs, matched = [t.cost for t in transitions], sum(t.beatmatched for t in transitions)
+    return f"{matched} of {len(costs)} beat-matched; cost {sum(costs):.2f}, worst {max(costs):.2f}"
 
 
 def _print_table(headings: list[str], rows: Iterable[Sequence[str | Text]]) -> None:

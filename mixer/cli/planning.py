@@ -55,9 +55,10 @@ def plan_as_asked(
 
 def show_set(planned: PlannedSet, *, as_json: bool) -> None:
     if not as_json:
-        from mixer.cli.plan_view import print_plan
+        from mixer.cli.plan_view import print_plan, print_runners_up
 
-        return print_plan(planned.plan, planned.runners_up)
+        print_plan(planned.plan)
+        return print_runners_up(planned.runners_up, planned.tracks)
     from mixer.plans.plan_file import plan_json
 
     document = plan_json(planned.plan)
@@ -66,7 +67,6 @@ def show_set(planned: PlannedSet, *, as_json: bool) -> None:
             {
                 "paths": [str(track.path) for track in other.tracks],
                 "costs": [transition.cost for transition in other.transitions],
-                "duration_s": round(other.duration_s, 3),
             }
             for other in planned.runners_up
         ]

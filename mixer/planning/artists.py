@@ -1,19 +1,17 @@
 """Keeping one artist's tracks apart."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
-
-from library.track import Track
 
 _GUESTS = re.compile(r"\s+[(\[]?(?:feat|ft|featuring)\b.*")
 
 
-def artist_numbers(tracks: Sequence[Track]) -> np.ndarray:
+def artist_numbers(artists: Iterable[str | None]) -> np.ndarray:
     """For each track, the number of the first track by its artist. Unknown artists all differ."""
     first: dict[str | int, int] = {}
-    names = (_GUESTS.sub("", (track.artist or "").casefold()).strip() for track in tracks)
+    names = (_GUESTS.sub("", (artist or "").casefold()).strip() for artist in artists)
     return np.array([first.setdefault(name or k, k) for k, name in enumerate(names)], int)
 
 

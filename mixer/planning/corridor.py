@@ -1,18 +1,19 @@
 """The few tracks of a large library that a route may want, found from the summaries."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
+from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.artists import artist_numbers
 from mixer.planning.costs import strain, tempo_fault, tempo_gap, within_reach
+from mixer.planning.crate import distinct
 from mixer.planning.estimates import Estimates
 from mixer.planning.settings import Request, Settings
 from mixer.planning.shapes import Shape
 
-POOL = 140  # about this many tracks are rated for a route
+POOL = 120  # about this many tracks are rated for a route
 _LAYER_WIDTHS = 3, 24
 _LOOKED_AT = 1200  # tracks estimated for each step
 _RUNG = 0.03  # octaves between the tempos of the ladder
@@ -36,13 +37,13 @@ class Corridor:
 
     def __init__(
         self,
+        survey: Survey,
         estimates: Estimates,
         offered: np.ndarray,
         request: Request,
         shape: Shape,
-        present: Callable[[Track], bool],
     ) -> None:
-        self.estimates, self.request, self.shape, self.present = estimates, request, shape, present
+        self.estimates, self.request, self.shape, self.survey = estimates, request, shape, survey
         self.settings, self.offered = estimates.settings, offered
         self.traits = estimates.traits.take(offered)
         self.own = estimates.readiness(offered) + detour_tolls(
@@ -52,32 +53,32 @@ class Corridor:
             self.own += np.random.default_rng(self.settings.seed).normal(
                 0, _SEED_NOISE, len(offered)
             )
-        self.tracks = [estimates.tracks[number] for number in offered]
-        self.artists = artist_numbers(self.tracks) if request.artist_gap else None
+        self.chosen: list[Track] = []
+        self.artists = artist_numbers(survey.artists[offered]) if request.artist_gap else None
         self.recordings = {track.recording for track in request.stops}
         self.layers: list[list[int]] = []
         self.free = np.ones(len(offered), bool)
 
-    def pool(self, number_of: dict[int, int]) -> list[int]:
-        """Tracks other than the request's own, as numbers of `estimates`; `number_of` is by id."""
+    def pool(self) -> list[Track]:
+        """Tracks other than the request's own."""
         legs = list(pairwise([self.request.start, *self.request.via, self.request.end]))
         steps = [self._steps(a, b, len(legs)) for a, b in legs]
         width = int(np.clip(POOL // sum(steps), *_LAYER_WIDTHS))
         for (start, goal), count in zip(legs, steps, strict=True):
-            rows, so_far = np.array([number_of[start.id]] if start else [], int), np.zeros(1)
+            rows, so_far = self.survey.numbers([start] if start else []), np.zeros(1)
             for left in range(count, 0, -1):
                 progress = (len(self.layers) + bool(self.request.start)) / (sum(steps) + 1)
                 hopes = self.shape.strain(self.traits.energy, progress) + self._crowding()
                 hopes += self._tempo_to_come(start, goal, left)
-                last = number_of[goal.id] if goal and left == 1 else None
+                last = self.survey.numbers([goal]) if goal and left == 1 else None
                 rows, so_far = self._step(rows, so_far, hopes, last, width)
         self._add_ladder()
-        return self.offered[[k for layer in self.layers for k in layer]].tolist()
+        return self.chosen
 
     def _steps(self, start: Track | None, goal: Track | None, legs: int) -> int:
         request, wanted = self.request, self.request.length or 0
         if request.duration_s is not None:
-            each_s = 0.75 * float(np.median([track.duration_s for track in self.tracks]))
+            each_s = 0.75 * float(np.median(self.survey.duration_s[self.offered]))
             wanted = int(request.duration_s / min(self.settings.play_time_s or each_s, each_s)) + 1
         steps = max(-((len(request.stops) - wanted) // legs), 2)
         if wanted or not (start and start.bpm and goal and goal.bpm):
@@ -103,7 +104,12 @@ class Corridor:
         return _TOO_STEEP * np.isin(self.artists, self.artists[recent])
 
     def _step(
-        self, rows: np.ndarray, so_far: np.ndarray, hopes: np.ndarray, goal: int | None, width: int
+        self,
+        rows: np.ndarray,
+        so_far: np.ndarray,
+        hopes: np.ndarray,
+        goal: np.ndarray | None,
+        width: int,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The next layer after `rows`, and the least strain of reaching each of its tracks."""
         bpms = np.unique(self.estimates.traits.bpm[rows])
@@ -115,26 +121,21 @@ class Corridor:
             reached = (so_far[:, None] + strain(self.estimates.costs(rows, columns))).min(axis=0)
         hopes = reached + hopes[looked] + self.own[looked]
         if goal is not None and len(looked):
-            hopes += strain(self.estimates.costs(columns, np.array([goal])))[:, 0]
+            hopes += strain(self.estimates.costs(columns, goal))[:, 0]
         ranked = np.argsort(hopes, kind="stable")
         picked = ranked[self._take(looked[ranked], width)]
         return columns[picked], reached[picked]
 
     def _take(self, ranked: np.ndarray, count: int) -> list[int]:
         """Make a layer of the first usable tracks, and give their places in `ranked`."""
-        places: list[int] = []
-        artists = set()
-        for place, k in enumerate(ranked):
-            track, artist = self.tracks[k], k if self.artists is None else self.artists[k]
-            if artist in artists:
-                continue
-            self.free[k] = False
-            if track.recording not in self.recordings and self.present(track):
-                self.recordings.add(track.recording)
-                artists.add(artist)
-                places.append(place)
-                if len(places) == count:
-                    break
+        tried = np.arange(len(ranked))
+        if self.artists is not None:
+            tried = np.sort(np.unique(self.artists[ranked], return_index=True)[1])
+        usable = distinct(self.survey, self.offered[ranked[tried]], self.recordings)
+        found = dict(islice(usable, count))
+        places = tried[list(found)].tolist()
+        self.chosen += found.values()
+        self.free[ranked[tried[: max(found) + 1] if len(found) == count else tried]] = False
         self.layers.append(ranked[places].tolist())
         return places
 

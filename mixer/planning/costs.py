@@ -10,6 +10,7 @@ import numpy as np
 
 from library.analysis.spans import Spans
 from library.harmony.key import Key
+from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.settings import Settings, Weights
 
@@ -35,6 +36,12 @@ class Traits(NamedTuple):
             np.array([track.energy for track in tracks], np.float32),
             np.array([key_number(track.key) for track in tracks], int),
         )
+
+    @classmethod
+    def of_all(cls, survey: Survey) -> "Traits":
+        numbers = {key.camelot: key_number(key) for key in _KEYS}
+        keys = np.array([numbers.get(camelot, _NO_KEY) for camelot in survey.camelots], int)
+        return cls(survey.bpm, survey.energy, keys)
 
     def take(self, rows: np.ndarray | list[int]) -> "Traits":
         return Traits(*(field[rows] for field in self))

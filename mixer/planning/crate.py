@@ -1,8 +1,11 @@
 """Which of the tracks on offer a set can use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.costs import tempo_gap, within_reach
 from mixer.planning.settings import Settings
@@ -32,7 +35,15 @@ def usable(tracks: Iterable[Track], settings: Settings, first: Iterable[Track] =
     return crate
 
 
-def is_present(track: Track) -> bool:
+def distinct(survey: Survey, numbers: np.ndarray, seen: set[int]) -> Iterator[tuple[int, Track]]:
+    """As `survey.tracks`, without missing files or recordings in `seen`, to which it adds."""
+    for place, track in survey.tracks(numbers):
+        if track.recording not in seen and _is_present(track):
+            seen.add(track.recording)
+            yield place, track
+
+
+def _is_present(track: Track) -> bool:
     try:
         return track.path.is_file()
     except OSError:  # a folder that cannot be read, or a drive that has gone
@@ -41,7 +52,7 @@ def is_present(track: Track) -> bool:
 
 def unplayable(track: Track, settings: Settings) -> str | None:
     """Why a track cannot be in a set, and what would let it in."""
-    if not is_present(track):
+    if not _is_present(track):
         return "its file is missing; plug its drive in, or index where it has moved to"
     if settings.bpm is None:
         return None

@@ -1,13 +1,11 @@
 """Rough costs of transitions from the summaries alone, to shortlist the ones worth rating."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from library.analysis.spans import SPAN_SIZE, Spans
 from library.analysis.summary import PATTERN_STEPS, SKETCHES, by_name
-from library.track import Track
 from mixer.planning.costs import (
     Overlap,
     Traits,
@@ -20,7 +18,7 @@ from mixer.planning.costs import (
 from mixer.planning.rating import guarded_rating, halve_steps
 from mixer.planning.settings import Settings
 
-_BLOCK = 2**15  # pairs of tracks priced at a time, to bound the memory
+_BLOCK_PAIRS, _BLOCK_COLUMNS = 8192, 2048  # priced at a time, so that the work stays in the cache
 
 
 class _Sketches(NamedTuple):
@@ -34,7 +32,8 @@ class _Sketches(NamedTuple):
     def of(cls, records: np.ndarray) -> "_Sketches":
         spans = Spans.from_table(records["span"].reshape(-1, SPAN_SIZE))
         spans = spans._replace(bpm=np.where(spans.bars > 0, spans.bpm, np.nan))
-        return cls(spans, records["pattern"].reshape(-1, PATTERN_STEPS), records["power"].ravel())
+        pattern, power = (records[name].astype(np.float32) for name in ("pattern", "power"))
+        return cls(spans, pattern.reshape(-1, PATTERN_STEPS), power.ravel())
 
     def in_half_time(self) -> "_Sketches":
         pattern = halve_steps(np.tile(self.pattern, 2))
@@ -43,26 +42,29 @@ class _Sketches(NamedTuple):
 
 
 class Estimates:
-    """Tracks are given by their number in `tracks`."""
+    """Tracks are given by their row in `traits` and `summaries`."""
 
-    def __init__(self, tracks: Sequence[Track], summaries: np.ndarray, settings: Settings) -> None:
-        self.tracks, self.settings = tracks, settings
-        self.traits = Traits.of(tracks)
-        self.summaries = summaries
+    def __init__(self, traits: Traits, summaries: np.ndarray, settings: Settings) -> None:
+        self.traits, self.settings = traits, settings
         self._named = by_name(summaries)
 
     def costs(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(rows, columns) about what the best transition costs."""
-        step = max(_BLOCK // max(len(columns), 1), 1)
-        into = _Sketches.of(self._named["entries"][columns])
-        blocks = (rows[start : start + step] for start in range(0, len(rows), step))
-        return np.vstack([self._block(block, columns, into) for block in blocks])
+        costs = np.empty((len(rows), len(columns)), np.float32)
+        for left in range(0, len(columns), _BLOCK_COLUMNS):
+            some = slice(left, left + _BLOCK_COLUMNS)
+            into = _Sketches.of(self._named["entries"][columns[some]])
+            step = _BLOCK_PAIRS // len(columns[some])
+            for top in range(0, len(rows), step):
+                block = self._block(rows[top : top + step], columns[some], into)
+                costs[top : top + step, some] = block
+        return costs
 
     def readiness(self, numbers: np.ndarray) -> np.ndarray:
         """What each track adds to its two transitions, whatever its neighbours are."""
         own = np.zeros(len(numbers))
         for end in ("entries", "exits"):
-            spans = _Sketches.of(self._named[end][numbers, 0]).spans
+            spans = Spans.from_table(self._named[end]["span"][numbers, 0])
             faults = {
                 "grid": 1 - spans.trust,
                 "place": spans.place,
@@ -84,7 +86,7 @@ class Estimates:
         faults = blend_faults(out.spans, into.spans, _overlap(out, into), a, b, settings)
         blends = np.full((len(rows), locks.shape[1]), np.inf, np.float32)
         costs = np.where(locks[:, near], total(faults, settings), np.inf)
-        blends[:, near] = costs.reshape(len(rows), SKETCHES, -1).min(axis=1)
+        blends[:, near] = costs.reshape(len(rows), SKETCHES, len(near)).min(axis=1)
         best = np.minimum.reduce([blends[:, k::SKETCHES] for k in range(SKETCHES)])
         return np.where(np.isfinite(best), best, safe)
 

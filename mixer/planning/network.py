@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from library.track import Track
-from mixer.planning.costs import strain, tempo_gap
+from mixer.planning.costs import Traits, strain, tempo_gap
 from mixer.planning.estimates import Estimates
 from mixer.planning.rater import Rater
 
-_NEIGHBOURS = 48  # rated after each track, and before it
-_FEWEST_NEIGHBOURS = 12
-_PAIRS = 16000  # a larger crate gets fewer neighbours
+_FEWEST_NEIGHBOURS = 12  # rated after each track, and before it, however large the crate
 _SEED_NOISE = 0.15  # the share by which a seed disturbs each cost
 _UNRATED = 0.05  # added to an estimate, so that a known cost is preferred to a hoped one
 
@@ -19,17 +17,20 @@ _UNRATED = 0.05  # added to an estimate, so that a known cost is preferred to a 
 @dataclass(frozen=True, eq=False)
 class Network:
     tracks: list[Track]
+    traits: Traits
     strains: np.ndarray  # (tracks, tracks) from row to column
     lasts_s: np.ndarray  # (tracks,) the length of a set of this track alone
     adds_s: np.ndarray  # (tracks, tracks) how much longer a set gets when column follows row
 
 
-def build_network(estimates: Estimates, numbers: np.ndarray, rater: Rater) -> Network:
-    """`numbers` picks the tracks from `estimates`."""
-    tracks, settings = [estimates.tracks[number] for number in numbers], rater.settings
+def build_network(tracks: list[Track], rater: Rater, pairs: int) -> Network:
+    """About `pairs` pairs are rated; the others keep their estimates."""
+    tracks = sorted(tracks, key=lambda track: track.fingerprint)  # the order given must not matter
+    settings, numbers = rater.settings, np.arange(len(tracks))
+    estimates = Estimates(Traits.of(tracks), rater.library.summaries(tracks), settings)
     enters_s, leaves_s, ends_s = rater.prepare(tracks).T
     costs = estimates.costs(numbers, numbers)
-    wanted = _shortlist(costs)
+    wanted = _shortlist(costs, max(pairs // len(tracks), _FEWEST_NEIGHBOURS))
     costs += _UNRATED
     out_s = np.repeat(leaves_s[:, None], len(tracks), axis=1).astype(np.float32)
     in_s = np.repeat(enters_s[None], len(tracks), axis=0).astype(np.float32)
@@ -42,16 +43,17 @@ def build_network(estimates: Estimates, numbers: np.ndarray, rater: Rater) -> Ne
         in_s[row, columns[placed]] = rated.in_start_s[placed]
     if settings.seed is not None:
         costs *= np.random.default_rng(settings.seed).lognormal(0, _SEED_NOISE, costs.shape)
-    pace = _pace(estimates.traits.bpm[numbers], settings.bpm)
+    pace = _pace(estimates.traits.bpm, settings.bpm)
     adds_s = (ends_s - in_s) * pace - (ends_s[:, None] - out_s) * pace[:, None]
-    return Network(tracks, strain(costs.astype(float)), (ends_s - enters_s) * pace, adds_s)
+    return Network(
+        tracks, estimates.traits, strain(costs.astype(float)), (ends_s - enters_s) * pace, adds_s
+    )
 
 
-def _shortlist(costs: np.ndarray) -> np.ndarray:
+def _shortlist(costs: np.ndarray, count: int) -> np.ndarray:
     """The pairs to rate. A track that suits everything can still follow only one of them, so
     estimates are compared after taking away what each track brings to all its pairs."""
     size = len(costs)
-    count = int(np.clip(_PAIRS // size, _FEWEST_NEIGHBOURS, _NEIGHBOURS))
     wanted = np.full(costs.shape, size <= count + 1)
     if size > count + 1:
         costs = np.where(np.eye(size, dtype=bool), np.inf, costs)

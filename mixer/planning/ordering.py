@@ -40,7 +40,7 @@ class Ordering:
 
 
 def check_spacing(tracks: list[Track], gap: int) -> None:
-    artists = artist_numbers(tracks)
+    artists = artist_numbers(track.artist for track in tracks)
     if gap > (widest := widest_gap(artists)) and widest < len(tracks):
         most = int(np.bincount(artists).argmax())
         raise MixerError(
@@ -71,13 +71,13 @@ def order_tracks(network: Network, request: Request) -> list[Track]:
 
 def _problem(network: Network, request: Request) -> Ordering:
     tracks, size = network.tracks, len(network.tracks)
-    energies = np.array([track.energy for track in tracks], float)
-    placing = Shape(request.shape, tracks).strain(energies[:, None], np.linspace(0, 1, size))
+    energies = network.traits.energy
+    placing = Shape(request.shape, energies).strain(energies[:, None], np.linspace(0, 1, size))
     forbidden = _FORBIDDEN * (network.strains.max() + placing.max() + 1) * size
     for track, position in ((request.start, 0), (request.end, -1)):
         if track is not None:
             placing[[other.id != track.id for other in tracks], position] += forbidden
-    artists = artist_numbers(tracks)
+    artists = artist_numbers(track.artist for track in tracks)
     strains = network.strains + forbidden * bool(request.artist_gap) * (artists[:, None] == artists)
     return Ordering(strains, placing, artists, request.artist_gap, forbidden)
 

@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from library.errors import MixerError
 from library.store.library import Library
+from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.assembly import Wishes, assemble
 from mixer.planning.corridor import POOL, Corridor, detour_tolls
-from mixer.planning.costs import within_reach
-from mixer.planning.crate import is_present, unplayable, usable
+from mixer.planning.costs import Traits, within_reach
+from mixer.planning.crate import distinct, unplayable, usable
 from mixer.planning.estimates import Estimates
 from mixer.planning.network import build_network
 from mixer.planning.ordering import check_spacing, order_tracks
@@ -29,6 +31,7 @@ from mixer.text import track_name
 SHORTLIST = 200  # tracks rated to find the best next ones
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
+_PAIRS_TO_ORDER, _PAIRS_TO_ROUTE = 10_000, 2500  # rated; an order needs every track to fit
 
 
 @dataclass(frozen=True)
@@ -87,25 +90,17 @@ class Planner:
         self, track: Track, count: int, *, among: Iterable[Track] | None = None
     ) -> list[Track]:
         """The likeliest tracks to follow this one, judged on their summaries alone."""
-        estimates, offered = self._estimates, self._offered(among)
-        costs = estimates.costs(self._numbers([track]), offered)[0]
-        costs[self._rater.pinned(track, estimates.tracks)[offered]] = 0
-        found = {track.recording: track}
-        for number in offered[np.argsort(costs, kind="stable")]:
-            other = estimates.tracks[number]
-            if len(found) > count:
-                break
-            if other.recording not in found and is_present(other):
-                found[other.recording] = other
-        return list(found.values())[1:]
+        survey, offered = self._survey, self._offered(among)
+        costs = self._estimates.costs(survey.numbers([track]), offered)[0]
+        pinned = self._pin_partners([track], offered)
+        ranked = np.r_[survey.numbers(pinned), offered[np.argsort(costs, kind="stable")]]
+        return [other for _, other in islice(distinct(survey, ranked, {track.recording}), count)]
 
     def similar(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
     ) -> Relatives:
         """Neighbours by beat spectrum, and simpler and more elaborate versions of its rhythm."""
-        estimates, (number,) = self._estimates, self._numbers([track])
-        offered = self._offered(among)
-        return find_relatives(estimates.tracks, estimates.summaries, number, offered, limit)
+        return find_relatives(self._survey, track, self._offered(among), limit)
 
     def order(self, tracks: Sequence[Track], request: Request | None = None) -> list[Track]:
         """Every one of `tracks`, and the request's first and last, in the best order."""
@@ -121,60 +116,52 @@ class Planner:
         if len(crate) < 2:
             return crate
         check_spacing(crate, request.artist_gap)
-        crate.sort(key=lambda track: track.fingerprint)  # so that the order given does not matter
-        estimates = Estimates(crate, self.library.summaries(crate), self.settings)
-        return order_tracks(build_network(estimates, np.arange(len(crate)), self._rater), request)
+        return order_tracks(build_network(crate, self._rater, _PAIRS_TO_ORDER), request)
 
     def routes(
         self, request: Request, *, among: Iterable[Track] | None = None
     ) -> list[list[Track]]:
         """The best way through the library or through `among`, then the runners-up."""
         self._check_stops(request)
-        estimates, stops, offered = self._estimates, request.stops, self._offered(among)
-        tracks = [estimates.tracks[number] for number in offered]
-        shape = Shape(request.shape, tracks)
+        survey, stops, offered = self._survey, request.stops, self._offered(among)
+        shape = Shape(request.shape, survey.energy[offered])
         open_ended = not ((request.start and request.end) or request.length or request.duration_s)
         if open_ended:
             request = replace(request, length=max(DEFAULT_LENGTH, len(stops)))
         if len(offered) > max(POOL, 2 * (request.length or 0)):
-            corridor = Corridor(estimates, offered, request, shape, is_present)
-            tracks = [estimates.tracks[number] for number in corridor.pool(self._number_of)]
-            tracks += self._pinned_to([*stops, *tracks], offered)
-        numbers = self._numbers(usable([*stops, *tracks], self.settings).tracks)
-        if open_ended and len(numbers):
-            request = replace(request, length=min(request.length or 0, len(numbers)))
-        _check_length(request, len(numbers), self.settings)
-        tolls = detour_tolls(estimates.traits.bpm[numbers], request, self.settings)
-        return find_routes(build_network(estimates, numbers, self._rater), request, shape, tolls)
+            tracks = Corridor(survey, self._estimates, offered, request, shape).pool()
+            tracks += self._pin_partners([*stops, *tracks], offered)
+        else:
+            tracks = [track for _, track in survey.tracks(offered)]
+        tracks = usable([*stops, *tracks], self.settings).tracks
+        if open_ended and tracks:
+            request = replace(request, length=min(request.length or 0, len(tracks)))
+        _check_length(request, len(tracks), self.settings)
+        network = build_network(tracks, self._rater, _PAIRS_TO_ROUTE)
+        tolls = detour_tolls(network.traits.bpm, request, self.settings)
+        return find_routes(network, request, shape, tolls)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.library)
 
     @cached_property
     def _estimates(self) -> Estimates:
-        tracks = self.library.tracks()
-        return Estimates(tracks, self.library.summaries(tracks), self.settings)
-
-    @cached_property
-    def _number_of(self) -> dict[int, int]:
-        return {track.id: number for number, track in enumerate(self._estimates.tracks)}
-
-    def _numbers(self, tracks: Iterable[Track]) -> np.ndarray:
-        try:
-            return np.array([self._number_of[track.id] for track in tracks], int)
-        except KeyError as error:
-            raise MixerError(f"track {error} was not in the library when planning began") from None
+        return Estimates(Traits.of_all(self._survey), self._survey.summaries, self.settings)
 
     def _offered(self, among: Iterable[Track] | None) -> np.ndarray:
-        bpms = self._estimates.traits.bpm
-        numbers = np.arange(len(bpms)) if among is None else np.unique(self._numbers(among))
+        survey = self._survey
+        numbers = np.arange(len(survey)) if among is None else np.unique(survey.numbers(among))
         if self.settings.bpm is None:
             return numbers
-        return numbers[within_reach(bpms[numbers], bpms[numbers], self.settings)]
+        return numbers[within_reach(survey.bpm[numbers], survey.bpm[numbers], self.settings)]
 
-    def _pinned_to(self, tracks: list[Track], offered: np.ndarray) -> list[Track]:
+    def _pin_partners(self, tracks: list[Track], offered: np.ndarray) -> list[Track]:
         """The offered tracks that share a pin with one of these."""
         known = {track.fingerprint for track in tracks}
         wanted = {name for pair in self._rater.pins if known.intersection(pair) for name in pair}
-        others = (self._estimates.tracks[number] for number in offered) if wanted else ()
-        return [other for other in others if other.fingerprint in wanted]
+        partners = self._survey.with_fingerprints(wanted - known) if wanted else []
+        return [track for track in partners if self._survey.numbers([track])[0] in offered]
 
     def _check_stops(self, request: Request) -> None:
         recordings = [track.recording for track in request.stops]

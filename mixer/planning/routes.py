@@ -70,8 +70,8 @@ class _Search:
         self.via = [number[track.id] for track in request.via]
         self.turn = np.full(self.size, -1)  # a via track's place among them
         self.turn[self.via] = range(len(self.via))
-        self.artists = artist_numbers(network.tracks)
-        self.energies = np.array([track.energy for track in network.tracks], float)
+        self.artists = artist_numbers(track.artist for track in network.tracks)
+        self.energies = network.traits.energy
         self.strains = network.strains + tolls
         np.fill_diagonal(self.strains, np.inf)
         if request.artist_gap:

@@ -2,21 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 from library.errors import MixerError
 from library.track import Track
 from mixer.planning.crate import usable
 from mixer.planning.planner import Planner
 from mixer.planning.settings import Request
-from mixer.plans.plan import Plan
+from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
+
+
+@dataclass(frozen=True)
+class Way:
+    tracks: list[Track]
+    transitions: list[Transition]
 
 
 @dataclass(frozen=True)
 class PlannedSet:
     plan: Plan
     tracks: list[Track]  # those of the plan
-    runners_up: list[Plan]  # other ways between the same two ends
+    runners_up: list[Way]  # other ways between the same two ends
     left_out: list[tuple[Track, str]]  # tracks of the crate that could not be used, and why
 
 
@@ -46,5 +54,10 @@ def plan_set(
 
 def plan_route(planner: Planner, request: Request, among: Sequence[Track] | None) -> PlannedSet:
     best, *others = planner.routes(request, among=among)
-    runners_up = [planner.plan(way) for way in others] if request.start and request.end else []
-    return PlannedSet(planner.plan(best), best, runners_up, [])
+    plan, transition = planner.plan(best), cache(planner.transition)
+    known = dict(zip(pairwise(best), plan.transitions, strict=True))
+    runners_up = [
+        Way(way, [known.get(pair) or transition(*pair) for pair in pairwise(way)])
+        for way in (others if request.start and request.end else ())
+    ]
+    return PlannedSet(plan, best, runners_up, [])

@@ -1,10 +1,6 @@
 """How the energy of a set moves from its start to its end."""
 
-from collections.abc import Sequence
-
 import numpy as np
-
-from library.track import Track
 
 _WEIGHT = 8.0  # strain for a track at the far end of the crate's energies from where it should be
 _CURVES = {  # share of the set gone by -> 0 for the calmest tracks, 1 for the liveliest
@@ -18,10 +14,11 @@ _CURVES = {  # share of the set gone by -> 0 for the calmest tracks, 1 for the l
 class Shape:
     """A curve, scaled to the energies that are on offer."""
 
-    def __init__(self, name: str | None, offered: Sequence[Track]) -> None:
+    def __init__(self, name: str | None, energies: np.ndarray) -> None:
         self.curve = _CURVES[name] if name else None
-        energies = [t.energy for t in offered if t.energy is not None] if name else []
-        self.levels = np.percentile(energies or [0.5], np.linspace(3, 97, 11))
+        known = np.sort(energies[np.isfinite(energies)])
+        ranks = (np.linspace(0.03, 0.97, 11) * len(known)).astype(int)
+        self.levels = known[ranks] if len(known) else np.zeros(1)
 
     def _target(self, progress: np.ndarray | float) -> np.ndarray | float:
         share = np.interp(progress, *(self.curve or _CURVES["flat"]))

@@ -1,14 +1,15 @@
 """A track's rhythmic relatives."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from library.analysis.summary import by_name
 from library.rhythm.elaboration import cosine_distance, elab
+from library.store.survey import Survey
 from library.track import Track
-from mixer.planning.crate import is_present
+from mixer.planning.crate import distinct
 
 _FLOOR = 0.15  # of a typical bar's peak; what stays under it is no onset of the rhythm
 _FULL = 0.5  # what reaches this is a whole onset, so that accents matter little
@@ -29,33 +30,28 @@ class Relatives:
     more_elaborate: list[Relative]  # they have its onsets and more
 
 
-def find_relatives(
-    tracks: Sequence[Track], summaries: np.ndarray, number: int, offered: np.ndarray, limit: int
-) -> Relatives:
-    """For track `number`, among the numbers in `offered`."""
-    named, track = by_name(summaries), tracks[number]
-
+def find_relatives(survey: Survey, track: Track, offered: np.ndarray, limit: int) -> Relatives:
     def nearest(distances: np.ndarray, allowed: np.ndarray) -> list[Relative]:
-        found: dict[int, Relative] = {}
-        for k in np.flatnonzero(allowed)[np.argsort(distances[allowed], kind="stable")]:
-            other = tracks[offered[k]]
-            if len(found) == limit:
-                break
-            if other.recording not in (track.recording, *found) and is_present(other):
-                found[other.recording] = Relative(other, float(distances[k]))
-        return list(found.values())
+        ranked = np.flatnonzero(allowed)[np.argsort(distances[allowed], kind="stable")]
+        found = islice(distinct(survey, offered[ranked], {track.recording}), limit)
+        return [Relative(other, float(distances[ranked[place]])) for place, other in found]
 
-    spectrum, spectra = named["beat_spectrum"][number], named["beat_spectrum"][offered]
-    own, others = _onsets(named["pattern"][number]), _onsets(named["pattern"][offered])
-    comparable = np.array([tracks[k].beats_per_bar == track.beats_per_bar for k in offered], bool)
-    comparable &= others.any(axis=1) & own.any()
-    holds, held = elab(own, others), elab(others, own)
+    named, numbers = by_name(survey.summaries), np.r_[survey.numbers([track]), offered]
+    spectra, onsets = (
+        named["beat_spectrum"][numbers].astype("f4"),
+        _onsets(named["pattern"][numbers]),
+    )
+    has_spectrum, has_onsets = spectra.any(axis=1), onsets.any(axis=1)
+    comparable = (
+        has_onsets[0] & has_onsets[1:] & (survey.beats_per_bar[offered] == track.beats_per_bar)
+    )
+    holds, held = elab(onsets[0], onsets[1:]), elab(onsets[1:], onsets[0])
     return Relatives(
-        nearest(cosine_distance(spectrum, spectra), spectra.any(axis=1) & spectrum.any()),
+        nearest(cosine_distance(spectra[0], spectra[1:]), has_spectrum[0] & has_spectrum[1:]),
         nearest(holds, comparable & (holds < _ELABORATES) & (held > holds + _ONE_WAY)),
         nearest(held, comparable & (held < _ELABORATES) & (holds > held + _ONE_WAY)),
     )
 
 
 def _onsets(patterns: np.ndarray) -> np.ndarray:
-    return np.clip((patterns - _FLOOR) / (_FULL - _FLOOR), 0, 1)
+    return np.clip((patterns.astype(np.float32) - _FLOOR) / (_FULL - _FLOOR), 0, 1)
