@@ -30,11 +30,12 @@ _ID3V1_BYTES = 128
 _APE_FOOTER_BYTES = 32
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
     path: Path
     container: InputContainer
     stream: AudioStream
+    broke_off: bool = False  # reading its packets ended in an error
 
     @property
     def format(self) -> str:
@@ -64,8 +65,10 @@ class Source:
 
     def packets(self) -> Iterator[av.Packet]:
         """The audio's packets, as far as the file can be parsed."""
-        with suppress(av.InvalidDataError, av.EOFError, av.error.PatchWelcomeError):
+        try:
             yield from self.container.demux(self.stream)
+        except av.FFmpegError:
+            self.broke_off = True
 
 
 @contextmanager

@@ -63,18 +63,21 @@ class Decoder:
 
     def _frames(self) -> Iterator[av.AudioFrame]:
         decode, frame = self._source.stream.codec_context.decode, None
-        # These two drop what fails its checksum, and only their timestamps show the hole.
+        # These two drop what fails its checksum, and only their timestamps, in samples, show it.
         holes = self._source.format in ("ogg", "flac")
         slack, due = self._source.timestamp_slack, 0
         for packet in self._packets:
-            if holes and (pts := packet.pts) is not None:
-                if pts > due + slack:
-                    yield from self._silence(pts - due, frame)
-                due = pts + (packet.duration or 0)
             try:
                 frames = decode(packet)
             except av.FFmpegError:
                 frames = self._silence(packet.duration or 0, frame)
+            if holes:
+                start = due if packet.pts is None else packet.pts
+                if start > due + slack:
+                    yield from self._silence(start - due, frame)
+                # Around damage, one packet can hold several frames.
+                ticks = packet.duration if len(frames) < 2 else None
+                due = start + (ticks or sum(part.samples for part in frames))
             for frame in frames:
                 yield frame
 

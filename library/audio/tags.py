@@ -30,6 +30,7 @@ _READERS = {
     "mp3": ("id3.ID3", "apev2.APEv2"),
     "aac": ("id3.ID3", "apev2.APEv2"),
     "flac": ("flac.FLAC", "id3.ID3"),
+    "ogg": ("oggvorbis.OggVorbis", "oggopus.OggOpus"),
     "mov": ("mp4.MP4",),
     "asf": ("asf.ASF",),
     "aiff": ("aiff.AIFF",),
@@ -111,8 +112,8 @@ def _joined(value: Any) -> str:
     value = getattr(value, "genres", value)  # ID3 gives genres by number
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
     texts = (v.decode(errors="surrogateescape") if isinstance(v, bytes) else str(v) for v in values)
-    parts = (_clean(part) for text in texts for part in text[: 4 * _LONGEST].split(";"))
-    return "; ".join(dict.fromkeys(filter(None, parts)))[:_LONGEST]
+    lines = (_clean(text[: 4 * _LONGEST]) for text in texts)
+    return "; ".join(dict.fromkeys(filter(None, lines)))[:_LONGEST]
 
 
 def _clean(text: str) -> str:

@@ -102,7 +102,9 @@ def _warning(
     faults = []
     if decoder.damaged_s:
         faults.append(f"damaged: {decoder.damaged_s:.2f} s could not be decoded")
-    if not source.length_is_guessed and duration_s < source.stated_s - _CUT_SHORT_S:
+    if source.broke_off:
+        faults.append(f"cut short: nothing after {duration_s:.0f} s could be read")
+    elif not source.length_is_guessed and duration_s < source.stated_s - _CUT_SHORT_S:
         faults.append(
             f"cut short: {duration_s:.0f} s of the {source.stated_s:.0f} s that it states"
         )

@@ -41,7 +41,7 @@ def index(
     paths: Iterable[Path | str] | Path | str,
     *,
     force: bool = False,
-    max_minutes: float = MAX_MINUTES,
+    max_minutes: float | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     on_progress: Callable[[Progress], object] | None = None,
@@ -49,9 +49,11 @@ def index(
 ) -> IndexReport:
     """Analyse what is new, changed or outdated; with `force`, everything. No track is removed.
 
-    Each track is saved as it finishes, so a run that is stopped resumes where it was. `workers`
-    defaults to one for each core; `cluster` is the address of a Dask scheduler to use instead.
+    Each track is saved as it finishes, so a run that is stopped resumes where it was. Files longer
+    than `max_minutes` (by default MIXER_MAX_MINUTES, else 60) are skipped. `workers` defaults to
+    one for each core; `cluster` is the address of a Dask scheduler to use instead.
     """
+    max_minutes = _default_max_minutes() if max_minutes is None else max_minutes
     if not max_minutes > 0 or (workers is not None and workers < 1):
         raise MixerError("the longest file and the number of workers must be more than zero")
     roots = _roots([paths] if isinstance(paths, Path | str) else paths)
@@ -67,6 +69,13 @@ def index(
         run.report.tracks = known.tracks_at(connection, sorted(found.stamps.keys() - failed))
     run.report.failures.sort(key=lambda failure: failure.path)
     return run.report
+
+
+def _default_max_minutes() -> float:
+    try:
+        return float(os.environ.get("MIXER_MAX_MINUTES") or MAX_MINUTES)
+    except ValueError:
+        raise MixerError("MIXER_MAX_MINUTES is no number; set it to one, such as 90") from None
 
 
 def _roots(paths: Iterable[Path | str]) -> list[Path]:
@@ -122,10 +131,11 @@ class _Run:
         return jobs
 
     def note_unreadable(self, roots: list[Path], found: Scan) -> None:
-        self.report.failures += found.failures
+        failures = [Failure(Path(path), reason) for path, reason in found.unreadable.items()]
+        self.report.failures += failures
         with self._database.writing() as connection:
             saving.forget_failures(connection, roots, keep=found.stamps)
-            for failure in found.failures:
+            for failure in failures:
                 saving.save_failure(connection, failure, stamp=None, version=ANALYSIS_VERSION)
 
     def work(self, jobs: list[Job], pool: Pool, cancel: Event) -> None:

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from library.track import Failure
-
 _SUFFIXES = (
     ".aac .ac3 .aif .aifc .aiff .alac .ape .au .caf .dsf .flac .m4a .m4b .m4p .mka .mp2 .mp3 .mp4 "
     ".mpc .oga .ogg .opus .spx .tak .tta .w64 .wav .wave .webm .wma .wv"
@@ -32,7 +30,7 @@ class Scan:
     """Paths are bytes, as in the store: making a Path of each would double a re-scan's time."""
 
     stamps: dict[bytes, str] = field(default_factory=dict)
-    failures: list[Failure] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)  # with the reason
 
 
 def stamp_of(status: os.stat_result) -> str:
@@ -72,7 +70,7 @@ def _add_folder(found: Scan, folder: str) -> list[os.DirEntry[str]]:
         with os.scandir(folder) as listing:
             entries = list(listing)
     except OSError as error:
-        found.failures.append(Failure(Path(folder), f"cannot be read: {error.strerror}"))
+        found.unreadable[folder] = f"cannot be read: {error.strerror}"
         return []
     folders = []
     for entry in entries:
@@ -97,9 +95,9 @@ def _add_file(found: Scan, path: str) -> None:
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError as error:
-        found.failures.append(Failure(Path(path), f"cannot be read: {error.strerror}"))
+        found.unreadable[path] = f"cannot be read: {error.strerror}"
         return
     if stat.S_ISREG(status.st_mode):
         found.stamps[os.fsencode(path)] = stamp_of(status)
     else:
-        found.failures.append(Failure(Path(path), "is not an ordinary file"))
+        found.unreadable[path] = "is not an ordinary file"

@@ -80,7 +80,10 @@ class Library:
         for number, blob in enumerate(blobs):
             if len(blob) != 2 * SUMMARY_SIZE:  # laid out by another version of the analysis
                 old = self.analysis(tracks[number])
-                summary = summarise(old.grid, old.bars, old.structure, old.beat_spectrum)
+                try:
+                    summary = summarise(old.grid, old.bars, old.structure, old.beat_spectrum)
+                except (ValueError, IndexError):  # it lacks a part that summaries now draw on
+                    summary = np.zeros(SUMMARY_SIZE)
                 blobs[number] = summary.astype("<f2").tobytes()
         return np.frombuffer(b"".join(blobs), "<f2").reshape(-1, SUMMARY_SIZE).astype(np.float32)
 
@@ -134,7 +137,7 @@ class Library:
     def _data(self, table: Table, tracks: Sequence[Track]) -> list[bytes]:
         wanted = among(table.c.fingerprint, (track.fingerprint for track in tracks))
         with self.database.reading() as connection:
-            found = dict(connection.execute(select(table).where(wanted)).tuples().all())
+            found = dict(connection.execute(select(table).where(wanted)).all())  # type: ignore[arg-type]
         for track in tracks:
             if track.fingerprint not in found:
                 raise FileError(track.path, "is no longer in the library; index it again")

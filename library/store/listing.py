@@ -52,7 +52,7 @@ def located(path: Path | str) -> Path:
 
 
 def find(connection: Connection, text: str) -> Track:
-    if not text.strip():
+    if not text.strip() or "\0" in text:
         raise MixerError("no track was named; give a path, an id, or words from its name")
     spellings = {os.fsencode(located(text)), os.fsencode(os.path.realpath(text))}
     if found := tracks_where(connection, files.c.path.in_(spellings)):
@@ -61,13 +61,13 @@ def find(connection: Connection, text: str) -> Track:
     if is_id and (found := tracks_where(connection, files.c.id == int(text))):
         return found[0]
     # A path may be typed with accents composed otherwise than on disk, or through a link.
-    if os.sep in text and (found := _at_path(connection, text)):
+    if (os.sep in text or "." in text) and (found := _at_path(connection, text)):
         return _only(found, text)
+    if os.path.isfile(text) and "." in text:  # noqa: PTH113 (Path.is_file can raise)
+        raise FileError(text, "is not in the library; add it with `mixer index`")
     if found := tracks_where(connection, has_words(text.replace(" - ", " "))):
         exact = [track for track in found if fold(text) in _full_names(track)]
         return _only(exact or found, text)
-    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file can raise)
-        raise FileError(text, "is not in the library; add it with `mixer index`")
     raise MixerError(_nothing_matches(connection, text))
 
 

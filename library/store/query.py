@@ -22,6 +22,7 @@ _MOST_TERMS = 100
 
 def condition(query: str) -> Condition:
     """Every term must hold. See docs/library.md for the terms."""
+    query = query.replace("\0", " ")
     terms = [_term(match) for match in _TERM.finditer(query)]
     if len(terms) + query.count(",") > _MOST_TERMS:
         raise MixerError(f"a query can have at most {_MOST_TERMS} terms")

@@ -39,7 +39,7 @@ def save_file(connection: Connection, record: FileRecord) -> None:
         "words": fold(f"{record.artist or ''} {record.title}\n{record.path.name}".lstrip()),
     }
     here = connection.scalar(select(files.c.id).where(files.c.path == path))
-    if id := here or _moved_from(connection, record.fingerprint):
+    if id := here or _moved_from(connection, record):
         connection.execute(update(files).where(files.c.id == id), values)
     else:
         connection.execute(insert(files), values)
@@ -72,10 +72,16 @@ def _put(connection: Connection, table: Table, **row: object) -> None:
     connection.execute(insert(table).prefix_with("OR REPLACE"), row)
 
 
-def _moved_from(connection: Connection, fingerprint: str) -> int | None:
-    same = select(files.c.id, files.c.path).where(files.c.fingerprint == fingerprint)
+def _moved_from(connection: Connection, record: FileRecord) -> int | None:
+    same = select(files.c.id, files.c.path).where(files.c.fingerprint == record.fingerprint)
     for id, path in connection.execute(same).all():
-        if not os.path.exists(path):  # noqa: PTH110 (the path is bytes)
+        try:
+            # On Windows and macOS the old name still answers after a change of case or accents.
+            if Path(os.fsdecode(path)).samefile(record.path) and fold(path) == fold(
+                str(record.path)
+            ):
+                return id
+        except OSError:
             return id
     return None
 

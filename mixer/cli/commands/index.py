@@ -20,7 +20,7 @@ def index(
     ] = False,
     max_minutes: Annotated[
         float | None,
-        typer.Option(min=0.01, envvar="MIXER_MAX_MINUTES", help="Skip longer files. Default: 60."),
+        typer.Option(min=0.01, help="Skip longer files. Default: MIXER_MAX_MINUTES, else 60."),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes to use. Default: one for each core.")
@@ -32,7 +32,6 @@ def index(
     db: Db = None,
 ) -> None:
     """Analyse new and changed music files."""
-    from library.indexing.jobs import MAX_MINUTES
     from library.store.library import Library
     from mixer.cli.indexing import index_with_progress
 
@@ -41,7 +40,7 @@ def index(
             library,
             paths,
             force=force,
-            max_minutes=max_minutes or MAX_MINUTES,
+            max_minutes=max_minutes,
             workers=workers,
             cluster=cluster,
         )
