@@ -13,7 +13,7 @@ from library.structure.mix_points import solid_span
 
 LENGTHS = 4, 8, 16, 32  # bars
 LEAST_BEAT_TRUST = 0.5  # in every bar of a blend: under this, clashing drums are a real risk
-SILENT_DB = -30  # under the track's loud bars
+_SILENT_DB = -30  # under the track's loud bars
 
 # Shares of a track. Entries and exits keep to their own ends, so that any entry suits any exit
 # and more than half of the track is heard.
@@ -164,7 +164,7 @@ def _blendable(
     """Whether every bar of a span is trusted, audible, of the usual metre and of one tempo."""
     lines = np.flatnonzero(grid.positions == 0)[: grid.bars + 1]
     sound = (grid.beat_trust >= LEAST_BEAT_TRUST) & (np.diff(lines) == grid.beats_per_bar)
-    sound &= bars.level_db >= SILENT_DB
+    sound &= bars.level_db >= _SILENT_DB
     if leaving:
         sound[solid_span(bars.level_db)[1] :] = False
     inside = _between(start, end, grid.bars)

@@ -29,24 +29,36 @@ def _layout(number: np.dtype) -> np.dtype:
     )
 
 
-SUMMARY_SIZE = _layout(np.dtype(np.uint8)).itemsize
+_LAYOUT = _layout(np.dtype(np.float32))
+SUMMARY_SIZE = _LAYOUT.itemsize // 4
 
 
 def summarise(
     grid: Grid | None, bars: Bars | None, structure: Structure, beat_spectrum: BeatSpectrum | None
 ) -> np.ndarray:
     """A float32 array of SUMMARY_SIZE. What a track lacks stays zero."""
-    summary = np.zeros(1, _layout(np.dtype(np.float32)))
+    summary = np.zeros(1, _LAYOUT)
     if beat_spectrum is not None:
         summary["beat_spectrum"] = _resampled(beat_spectrum)
     if grid is not None and bars is not None and grid.bars:
-        patterns = _patterns(bars.segments)
-        typical = (bars.clarity * bars.energy) @ patterns
+        typical = (bars.clarity * bars.energy) @ _patterns(bars.segments)
         summary["pattern"] = typical / (typical.max() + 1e-9)
         for zone in zones(*music_extent_s(grid, bars, structure)):
-            sketches = summary["exits" if zone.leaving else "entries"][0]
-            _sketch(find_spans(grid, bars, structure, zone), patterns, sketches)
+            spans = _likeliest(find_spans(grid, bars, structure, zone))
+            summary["exits" if zone.leaving else "entries"] = sketch(spans, bars)
     return summary.view(np.float32)
+
+
+def sketch(spans: Spans, bars: Bars) -> np.ndarray:
+    """Records of the spans, each with a mean bar, padded to whole rows of SKETCHES."""
+    count, patterns = len(spans.start), _patterns(bars.segments)
+    records = np.zeros(max(count + -count % SKETCHES, SKETCHES), _LAYOUT["exits"].base)
+    records["span"][:count] = spans.table()
+    for row in range(count):
+        played = patterns[spans.played_bars(row)]
+        records["pattern"][row] = played.mean(axis=0)
+        records["power"][row] = np.square(played).sum(axis=1).mean()
+    return records.reshape(-1, SKETCHES)
 
 
 def by_name(summaries: np.ndarray) -> np.ndarray:
@@ -81,12 +93,11 @@ def _patterns(segments: np.ndarray) -> np.ndarray:
     return segments @ np.maximum(1 - np.minimum(apart, PATTERN_STEPS - apart), 0).astype("f4")
 
 
-def _sketch(spans: Spans, patterns: np.ndarray, sketches: np.ndarray) -> None:
-    """Fill `sketches` with the likeliest spans that start on different bars."""
-    ranked = np.argsort(spans.place + spans.brevity - spans.trust, kind="stable")
-    rows = ranked[np.sort(np.unique(spans.start[ranked], return_index=True)[1])][:SKETCHES]
-    sketches["span"][: len(rows)] = spans.table()[rows]
-    for slot, row in enumerate(rows):
-        played = patterns[spans.played_bars(row)]
-        sketches["pattern"][slot] = played.mean(axis=0)
-        sketches["power"][slot] = np.square(played).sum(axis=1).mean()
+def _likeliest(spans: Spans) -> Spans:
+    """The spans that will cost least next to an average partner, each on a bar of its own."""
+    doubts = 3 * (1 - spans.trust) + 2 * (1 - spans.clarity)
+    ranked = np.argsort(
+        spans.place + spans.brevity + doubts + spans.lead + spans.pitched / 2, kind="stable"
+    )
+    firsts = np.sort(np.unique(spans.start[ranked], return_index=True)[1])
+    return spans.take(ranked[firsts[:SKETCHES]])

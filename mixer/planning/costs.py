@@ -43,7 +43,7 @@ class Traits(NamedTuple):
         keys = np.array([numbers.get(camelot, _NO_KEY) for camelot in survey.camelots], int)
         return cls(survey.bpm, survey.energy, keys)
 
-    def take(self, rows: np.ndarray | list[int]) -> "Traits":
+    def take(self, rows: np.ndarray | slice) -> "Traits":
         return Traits(*(field[rows] for field in self))
 
 

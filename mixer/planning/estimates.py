@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from library.analysis.spans import SPAN_SIZE, Spans
-from library.analysis.summary import PATTERN_STEPS, SKETCHES, by_name
+from library.analysis.spans import SPAN_SIZE, Spans, find_spans
+from library.analysis.summary import PATTERN_STEPS, SKETCHES, by_name, sketch
 from mixer.planning.costs import (
     Overlap,
     Traits,
@@ -15,6 +15,7 @@ from mixer.planning.costs import (
     total,
     unmatched_faults,
 )
+from mixer.planning.deck import Deck
 from mixer.planning.rating import guarded_rating, halve_steps
 from mixer.planning.settings import Settings
 
@@ -50,15 +51,15 @@ class Estimates:
 
     def costs(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(rows, columns) about what the best transition costs."""
-        costs = np.empty((len(rows), len(columns)), np.float32)
-        for left in range(0, len(columns), _BLOCK_COLUMNS):
-            some = slice(left, left + _BLOCK_COLUMNS)
-            into = _Sketches.of(self._named["entries"][columns[some]])
-            step = _BLOCK_PAIRS // len(columns[some])
-            for top in range(0, len(rows), step):
-                block = self._block(rows[top : top + step], columns[some], into)
-                costs[top : top + step, some] = block
-        return costs
+        return self._costs(self._named["exits"][rows], self.traits.take(rows), columns)
+
+    def costs_after(self, deck: Deck, columns: np.ndarray) -> np.ndarray:
+        """(columns,) as `costs`, but closer: from all of one track's exits, not its likeliest."""
+        grid, bars, structure = deck.analysis.grid, deck.analysis.bars, deck.analysis.structure
+        exits = np.zeros((1, SKETCHES), self._named["exits"].dtype)
+        if grid is not None and bars is not None and grid.bars:
+            exits = sketch(find_spans(grid, bars, structure, deck.exit), bars)
+        return self._costs(exits, Traits.of([deck.track] * len(exits)), columns).min(axis=0)
 
     def readiness(self, numbers: np.ndarray) -> np.ndarray:
         """What each track adds to its two transitions, whatever its neighbours are."""
@@ -75,18 +76,28 @@ class Estimates:
             own += total(faults, self.settings)
         return own
 
-    def _block(self, rows: np.ndarray, columns: np.ndarray, into: _Sketches) -> np.ndarray:
-        settings, out = self.settings, _Sketches.of(self._named["exits"][rows])
-        a, b = self.traits.take(rows), self.traits.take(columns)
+    def _costs(self, exits: np.ndarray, a: Traits, columns: np.ndarray) -> np.ndarray:
+        costs = np.empty((len(exits), len(columns)), np.float32)
+        for left in range(0, len(columns), _BLOCK_COLUMNS):
+            some = slice(left, left + _BLOCK_COLUMNS)
+            into = _Sketches.of(self._named["entries"][columns[some]])
+            step = _BLOCK_PAIRS // len(columns[some])
+            for top in range(0, len(exits), step):
+                rows, b = slice(top, top + step), self.traits.take(columns[some])
+                costs[rows, some] = self._block(_Sketches.of(exits[rows]), into, a.take(rows), b)
+        return costs
+
+    def _block(self, out: _Sketches, into: _Sketches, a: Traits, b: Traits) -> np.ndarray:
+        settings = self.settings
         safe = total(unmatched_faults(a, b, settings), settings)
         locks = can_lock(out.spans, into.spans, settings)
         near = np.flatnonzero(locks.any(axis=0))
         into = _Sketches(into.spans.take(near), into.pattern[near], into.power[near])
         a, b = a.take(np.arange(len(locks)) // SKETCHES), b.take(near // SKETCHES)
         faults = blend_faults(out.spans, into.spans, _overlap(out, into), a, b, settings)
-        blends = np.full((len(rows), locks.shape[1]), np.inf, np.float32)
+        blends = np.full((len(safe), locks.shape[1]), np.inf, np.float32)
         costs = np.where(locks[:, near], total(faults, settings), np.inf)
-        blends[:, near] = costs.reshape(len(rows), SKETCHES, len(near)).min(axis=1)
+        blends[:, near] = costs.reshape(len(safe), SKETCHES, len(near)).min(axis=1)
         best = np.minimum.reduce([blends[:, k::SKETCHES] for k in range(SKETCHES)])
         return np.where(np.isfinite(best), best, safe)
 

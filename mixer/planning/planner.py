@@ -29,6 +29,7 @@ from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
 SHORTLIST = 200  # tracks rated to find the best next ones
+_SECOND_LOOK = 10  # so many times the shortlist is estimated again, more closely
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
 _PAIRS_TO_ORDER, _PAIRS_TO_ROUTE = 10_000, 2500  # rated; an order needs every track to fit
@@ -92,8 +93,10 @@ class Planner:
         """The likeliest tracks to follow this one, judged on their summaries alone."""
         survey, offered = self._survey, self._offered(among)
         costs = self._estimates.costs(survey.numbers([track]), offered)[0]
-        pinned = self._pin_partners([track], offered)
-        ranked = np.r_[survey.numbers(pinned), offered[np.argsort(costs, kind="stable")]]
+        ranked = offered[np.argsort(costs, kind="stable")]
+        likely, (deck,) = ranked[: _SECOND_LOOK * count], self._rater.decks([track])
+        likely[:] = likely[np.argsort(self._estimates.costs_after(deck, likely), kind="stable")]
+        ranked = np.r_[survey.numbers(self._pin_partners([track], offered)), ranked]
         return [other for _, other in islice(distinct(survey, ranked, {track.recording}), count)]
 
     def similar(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from library.analysis.spans import LEAST_BEAT_TRUST, SILENT_DB, Zone, phrase_starts
+from library.analysis.spans import LEAST_BEAT_TRUST, Zone, phrase_starts
 from mixer.planning.costs import Traits, tempo_gap, unmatched_faults, weighted, within_reach
 from mixer.planning.deck import Deck
 from mixer.planning.settings import Settings, Wish
@@ -10,7 +10,7 @@ from mixer.plans.plan import SAFE_STYLES, Transition
 
 _ECHO_S = 2.0  # stands in for a bar where there is no grid
 _FADE_S = 4.0
-_WORTH_ECHOING_DB = -15
+_FULL_LEVEL_DB = 6  # under the loudest bar near the end
 
 
 def safe_transition(a: Deck, b: Deck, settings: Settings, wish: Wish) -> Transition:
@@ -97,7 +97,7 @@ def _exit_span(deck: Deck, style: str, wish: Wish) -> tuple[float, float]:
 
 
 def _exit_bar(deck: Deck, style: str, wish: Wish) -> int | None:
-    """The phrase start nearest to the track's end, if the grid reaches that far."""
+    """The loud phrase start nearest to the track's end, if the grid reaches that far."""
     zone, lines_s, bars = deck.exit, deck.lines_s, deck.analysis.bars
     if bars is None or not len(lines_s):
         return None
@@ -105,13 +105,16 @@ def _exit_bar(deck: Deck, style: str, wish: Wish) -> int | None:
         return deck.nearest_bar(wish.out_s) if lines_s[0] <= wish.out_s <= lines_s[-1] else None
     if wish.after_s is not None:
         return next(iter(next_phrases(deck, wish.after_s)), None)
-    starts = next_phrases(deck, max(zone.earliest_s, zone.edge_s - zone.reach_s))
-    if style == "cut":
-        starts = [bar for bar in starts if bars.level_db[bar - 1] >= SILENT_DB]
-    else:
-        starts = [bar for bar in starts if bars.level_db[bar] >= _WORTH_ECHOING_DB]
-    starts = [bar for bar in starts if lines_s[bar] <= zone.latest_s]
-    return min(starts, key=lambda bar: abs(lines_s[bar] - zone.edge_s), default=None)
+    starts_s, earliest_s = lines_s[:-1], max(zone.earliest_s, zone.edge_s - zone.reach_s)
+    allowed = np.flatnonzero((starts_s >= earliest_s) & (starts_s <= zone.latest_s))
+    if not len(allowed):
+        return None
+    # A cut ends on the bar before its line; an echo repeats the beat after it.
+    level_db = bars.level_db[np.maximum(allowed - (style == "cut"), 0)]
+    allowed = allowed[level_db >= level_db.max() - _FULL_LEVEL_DB]
+    on_phrase = np.intersect1d(allowed, next_phrases(deck, earliest_s))
+    best = on_phrase if len(on_phrase) else allowed
+    return int(best[np.abs(starts_s[best] - zone.edge_s).argmin()])
 
 
 def _entry_s(deck: Deck, style: str, wish: Wish) -> float:
