@@ -1,5 +1,7 @@
 """From any sample format and any number of channels to float stereo."""
 
+from typing import cast
+
 import av
 import numpy as np
 
@@ -27,9 +29,9 @@ def _float_planes(frame: av.AudioFrame) -> np.ndarray:
     with np.errstate(over="ignore", invalid="ignore"):
         if frame.format.is_planar:
             for row, plane in zip(planes, frame.planes, strict=False):
-                row[:] = np.frombuffer(plane, dtype, samples)
+                row[:] = np.frombuffer(cast(bytes, plane), dtype, samples)
         else:
-            packed = np.frombuffer(frame.planes[0], dtype, samples * channels)
+            packed = np.frombuffer(cast(bytes, frame.planes[0]), dtype, samples * channels)
             planes[:] = packed.reshape(samples, channels).T
     if dtype.kind == "u":
         planes -= 128

@@ -38,7 +38,7 @@ class Decoder:
             if rate == self.rate:
                 yield from map(stereo_planes, frames)
             else:  # files joined end to end
-                blocks = (np.stack(stereo_planes(frame), axis=1) for frame in frames)
+                blocks = (np.ascontiguousarray(stereo_planes(frame).T) for frame in frames)
                 yield from (block.T for block in resampled(blocks, rate, self.rate))
 
     def _long_frames(self) -> Iterator[av.AudioFrame]:

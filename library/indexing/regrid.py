@@ -12,7 +12,7 @@ from library.track import Track
 
 def regrid(library: Library, track: Track, grid: Grid | None) -> Track:
     """Only the beats and their places in the bar are kept. None drops the correction."""
-    correction = grid and Correction(grid.beats_s.tolist(), grid.positions.tolist())
+    correction = Correction(grid.beats_s.tolist(), grid.positions.tolist()) if grid else None
     found = examine(Job(track.path, stamp="", correction=correction, max_minutes=float("inf")))
     if found.file.fingerprint != track.fingerprint or found.audio is None:
         raise FileError(track.path, "has changed since it was indexed; run `mixer index` on it")

@@ -137,7 +137,7 @@ class Library:
     def _data(self, table: Table, tracks: Sequence[Track]) -> list[bytes]:
         wanted = among(table.c.fingerprint, (track.fingerprint for track in tracks))
         with self.database.reading() as connection:
-            found = dict(connection.execute(select(table).where(wanted)).all())  # type: ignore[arg-type]
+            found = {row[0]: row[1] for row in connection.execute(select(table).where(wanted))}
         for track in tracks:
             if track.fingerprint not in found:
                 raise FileError(track.path, "is no longer in the library; index it again")

@@ -48,7 +48,7 @@ def audio_record(
     from library.store.blobs import to_blob
 
     grid, levels = analysis.grid, analysis.levels
-    figures = {
+    figures: dict[str, object] = {
         "version": ANALYSIS_VERSION,
         "duration_s": analysis.duration_s,
         "bpm": grid and float(grid.bpm),

@@ -1,0 +1,11 @@
+"""The floor under any analyser: decode the files that are named, and do nothing with the samples."""
+
+import sys
+
+import av
+
+if __name__ == "__main__":
+    for path in sys.argv[1:]:
+        with av.open(path, metadata_errors="replace") as container:
+            for _ in container.decode(audio=0):
+                pass
