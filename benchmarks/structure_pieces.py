@@ -79,7 +79,7 @@ def steady_passages(path: Path, analysis: Analysis) -> list[Passage]:
 
 
 def spliced(seed: int, passages: Sequence[Passage]) -> Piece:
-    """Real passages at one tempo and level. Even seeds take them all from one track, if any will do.
+    """Real passages at one tempo and level. Even seeds take them from one track, if one will do.
 
     Each time a passage comes round it gets another gain, tone and noise, so no repeat is a copy.
     """

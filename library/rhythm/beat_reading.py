@@ -15,7 +15,8 @@ _OCTAVES_OF_DOUBT = 1.0
 _BASELINE_S = 0.4
 _LEAST_PEAK = 0.015
 _SLACK_LAGS = 2  # a peak this close to where it is expected still counts
-_LEAST_METRE_S = 4.0
+_LEAST_METRE_S = 6.0
+_CLEAR_METRE = 0.1  # how far a bar's peak must stand above the next candidate's
 
 
 def peak_lags_s(spectrum: BeatSpectrum) -> np.ndarray:
@@ -50,11 +51,18 @@ def read_subdivision(spectrum: BeatSpectrum, beat_s: float) -> int:
 
 
 def metre_changes(spectrogram: BeatSpectrogram, beat_s: float) -> list[tuple[float, int]]:
-    """(time, beats a bar) for the first window, and wherever another metre takes over for good."""
+    """(time, beats a bar) at 0 and wherever another metre takes over; none if none is clear."""
     heights = _metre_heights(spectrogram.values, beat_s / spectrogram.lag_step_s)
     times_s, leaders = spectrogram.times_s, heights.argmax(axis=1)
     runs = np.split(np.arange(len(leaders)), np.flatnonzero(np.diff(leaders)) + 1)
-    lasting = [run for run in runs if np.ptp(times_s[run]) >= _LEAST_METRE_S] or runs[:1]
+    margins = np.ptp(np.sort(heights)[:, -2:], axis=1)
+    lasting = [
+        run
+        for run in runs
+        if np.ptp(times_s[run]) >= _LEAST_METRE_S and np.median(margins[run]) >= _CLEAR_METRE
+    ]
+    if not lasting:
+        return []
     changes = [(0.0, METRES[leaders[lasting[0][0]]])]
     for before, after in pairwise(lasting):
         old, new = leaders[before[0]], leaders[after[0]]
@@ -71,4 +79,5 @@ def _metre_heights(values: np.ndarray, beat_lags: float) -> np.ndarray:
     """(..., metres) from (..., lags). A bar longer than the longest lag cannot be chosen."""
     lags = np.rint(np.array(METRES) * beat_lags).astype(int)
     nearby = maximum_filter1d(values, 2 * _SLACK_LAGS + 1, axis=-1)
+    nearby -= uniform_filter1d(values, round(beat_lags), axis=-1)  # the spectrum slopes downwards
     return np.where(lags < values.shape[-1], nearby.take(lags, axis=-1, mode="clip"), -1)

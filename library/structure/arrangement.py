@@ -16,6 +16,7 @@ from library.structure.roles import Parts, name_roles
 
 _STAND_IN_BAR_S = 2.0
 _DB_PER_INTENSITY = 30  # a fall of 30 dB counts as much as going from intense to calm
+_LEAD_INTENSITY = 0.1  # a tune over the same groove is what a build leads to
 _DEEPEST_DB = -20  # so that one silent bar cannot make its section a break
 
 
@@ -31,7 +32,8 @@ def find_structure(
     lines_s, solid = grid.downbeats_s[first : end + 1], slice(first, end)
     apart = bar_distances(describe_bars(features, lines_s))
     cuts = find_boundaries(apart, grid.phrase_bars[solid])
-    intensity = bars.energy + np.maximum(bars.level_db, _DEEPEST_DB) / _DB_PER_INTENSITY
+    level = np.maximum(bars.level_db, _DEEPEST_DB) / _DB_PER_INTENSITY
+    intensity = bars.energy + level + _LEAD_INTENSITY * lead
     sections = _sections(apart, cuts, lines_s, features.duration_s, intensity[solid], lead[solid])
     return Structure(sections, *find_mix_points(first + cuts, grid.phrase_bars, bars, lead), lead)
 

@@ -14,8 +14,8 @@ _REPEAT_EDGE = 1.0
 _ON_PHRASE = 0.05
 _BOUNDARY = 0.25
 _ODD_LENGTH = 0.1  # no multiple of four bars
-_UNDER_EIGHT_BARS = 0.1
-_UNDER_FOUR_BARS = 0.5
+_UNDER_EIGHT_BARS = 0.2
+_UNDER_FOUR_BARS = 0.4
 _ONE_BAR = 100  # a fill or a stop, never a section
 _SHOULDER = 0.5
 

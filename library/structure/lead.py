@@ -1,13 +1,81 @@
-"""How much lead voice or melody sounds in each bar."""
+"""How much lead voice or melody sounds in each bar.
+
+A lead stands out from the other notes, comes and goes within the bar, and, if sung, wavers. A
+logistic model weighs those cues; benchmarks/structure_lead.py trains it and measures it.
+"""
+
+from functools import cache
+from importlib import resources
 
 import numpy as np
 
-from library.analysis.features import PITCH_RATE, Features
+from library.analysis.features import FRAME_RATE, PITCH_RATE, Features
 from library.structure.bar_sounds import note_peaks, step_means
+
+WEIGHTS_FILE = "lead_weights.npy"
+_NOTES = slice(22, 84)  # of `Features.pitches`: five octaves from B2, and a margin
+_OCTAVES = 5
+_BANDS = slice(8, 46)  # of `Features.mel`: about 200 to 3,500 Hz, where it resolves harmonics
+_REGISTERS = 3
+_SKIP = 3  # mel frames; a voice's pitch moves audibly within these 35 ms
+_SILENT = 0.01  # of the loudest level
+_NEIGHBOURS = 0.2, 0.6, 0.2  # a lead seldom comes for one bar alone
+_TINY = np.float32(1e-6)
 
 
 def estimate_lead(features: Features, lines_s: np.ndarray) -> np.ndarray:
-    """(bars,) 0 to 1: how far the strongest note in the singing range stands out."""
-    strongest = note_peaks(features.pitches)[:, 34:64].max(axis=1)
-    share = strongest / (np.sqrt(features.pitches.max(axis=1)) + 1e-3)
-    return np.clip(step_means(share[:, None], PITCH_RATE, lines_s, 1).ravel() * 3 - 0.4, 0, 1)
+    """(bars,) the chance of a lead, 0 to 1. `lines_s` holds both ends of every bar."""
+    chances = weigh_cues(lead_cues(features.mel, features.pitches, lines_s), _shipped_weights())
+    levels = step_means(
+        features.pitches[:, _NOTES].max(axis=1, keepdims=True), PITCH_RATE, lines_s, 1
+    )
+    return chances * (levels.ravel() > _SILENT * levels.max())
+
+
+def lead_cues(mel: np.ndarray, pitches: np.ndarray, lines_s: np.ndarray) -> np.ndarray:
+    """(bars, cues). None depends on the level of the recording."""
+    notes = step_means(_note_cues(pitches[:, _NOTES]), PITCH_RATE, lines_s, 1)
+    rate = FRAME_RATE / _SKIP
+    partials = step_means(_partial_cues(mel[::_SKIP, _BANDS]), rate, lines_s, 1)
+    return np.log(np.hstack([notes[:, 0], partials[:, 0]]) + np.float32(1e-3))
+
+
+def weigh_cues(cues: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`weights` has one entry a cue, then the bias."""
+    odds = np.pad(cues @ weights[:-1] + weights[-1], 1, mode="edge")
+    return ((1 + np.tanh(np.convolve(odds, _NEIGHBOURS, "valid") / 2)) / 2).astype(np.float32)
+
+
+def _note_cues(pitches: np.ndarray) -> np.ndarray:
+    """For each frame and octave: how strong its notes are, and those that come and soon go."""
+    level = np.sqrt(pitches).mean(axis=1, keepdims=True)
+    peaks = np.pad(note_peaks(pitches), ((0, 0), (1, 1))) / (level + _SILENT * level.max() + _TINY)
+    views = [peaks]
+    for frames in (2, 6):
+        padded = np.pad(peaks, ((frames, frames), (0, 0)), mode="edge")
+        views.append(np.maximum(peaks - np.maximum(padded[: -2 * frames], padded[2 * frames :]), 0))
+    return np.hstack([_by_group(power, _OCTAVES) for view in views for power in (view, view**2)])
+
+
+def _partial_cues(mel: np.ndarray) -> np.ndarray:
+    """For each frame and register: how sharp its partials are, and how they waver and swell."""
+    level = np.log(mel + _SILENT**2 * mel.max() + _TINY**2)
+    envelope = (level[:, :-2] + level[:, 1:-1] + level[:, 2:]) / 3
+    partials = level[:, 1:-1] - envelope
+    views = [np.abs(partials)]
+    for frames in (1, 2, 6):
+        earlier = np.roll(partials, frames, axis=0)
+        views += [np.maximum(partials * earlier, 0), np.maximum(-partials * earlier, 0)]
+    views += [np.abs(envelope - np.roll(envelope, frames, axis=0)) for frames in (1, 4)]
+    return np.hstack([_by_group(view, _REGISTERS) for view in views])
+
+
+def _by_group(values: np.ndarray, groups: int) -> np.ndarray:
+    size = values.shape[1] // groups
+    return values @ (np.eye(groups, dtype=np.float32).repeat(size, axis=0) / size)
+
+
+@cache
+def _shipped_weights() -> np.ndarray:
+    with (resources.files("library.structure") / WEIGHTS_FILE).open("rb") as file:
+        return np.load(file)

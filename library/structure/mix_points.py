@@ -10,6 +10,7 @@ _POINTS = 5
 _OVERLAP_BARS = 8  # the overlap that a point is judged on
 _ROOMY_BARS = 16  # an out-point with this much music after it is not yet early
 _SILENT_DB = -30  # under the track's loud bars
+_PICKUP_DB = 15  # a first bar this far under the second holds only its pickup or its attack
 _FADED_DB = 6  # a fall this deep is heard as the track ending
 _STILL_FALLING_DB = 1.5  # over two bars
 _FADE_MEMORY_BARS = 16
@@ -53,6 +54,8 @@ def solid_span(level_db: np.ndarray) -> tuple[int, int]:
     """The first audible bar, and the end of the last bar before the final fade or silence."""
     audible = np.flatnonzero(level_db >= min(_SILENT_DB, level_db.max()))
     first, end = int(audible[0]), int(audible[-1]) + 1
+    if end - first > 2 and level_db[first] < level_db[first + 1] - _PICKUP_DB:
+        first += 1
     while end - first > 2 and _is_fading(level_db[max(first, end - _FADE_MEMORY_BARS) : end]):
         end -= 1
     return first, end
@@ -60,7 +63,7 @@ def solid_span(level_db: np.ndarray) -> tuple[int, int]:
 
 def _is_fading(level_db: np.ndarray) -> bool:
     """Whether the last bar is well down and still falling. A quiet but level outro is not."""
-    down = level_db[-1] < np.percentile(level_db, 75) - _FADED_DB
+    down = level_db[-1] < np.sort(level_db)[3 * len(level_db) // 4] - _FADED_DB
     return bool(down and level_db[-1] < level_db[-3:-1].max() - _STILL_FALLING_DB)
 
 

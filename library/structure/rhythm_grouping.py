@@ -12,8 +12,8 @@ from library.structure.form import Section
 from library.structure.novelty import checkerboard, label_alike
 
 KERNEL = 16  # rhythmogram columns on each side of a boundary
-_LEAST_NOVELTY = 0.1  # a steady rhythm under a drifting tempo flutters up to about 0.07
-_ALIKE = 0.9
+LEAST_NOVELTY = 0.003  # the paper keeps every maximum; this drops only those of a strict loop
+_ALIKE = 0.99
 _CHUNK = 10 * SAMPLE_RATE
 
 _HALF_WINDOW_S = rhythm.WINDOW / 2 / rhythm.FLUX_RATE
@@ -36,9 +36,11 @@ class RhythmGrouper:
     """Takes mono at SAMPLE_RATE in blocks of any size, in constant memory.
 
     A boundary comes out, at the latest, from the `feed` that takes the audio DELAY_S past it.
+    One rhythm under a drifting tempo has novelty up to 0.1, which `least_novelty` can pass over.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, least_novelty: float = LEAST_NOVELTY) -> None:
+        self._least_novelty = least_novelty
         self._samples = _Windows(rhythm.BLOCK + rhythm.HOP, rhythm.HOP)
         self._flux = _Windows(rhythm.WINDOW, rhythm.STEP)
         self._columns = _Windows(2 * KERNEL, 1, margin=KERNEL)
@@ -55,14 +57,14 @@ class RhythmGrouper:
             novelty = _checkerboard_novelty(ready)
         first = self._novelty.passed - scale_space.REACH
         ready = self._novelty.take(novelty, last)
-        peaks = scale_space.follow_peaks(ready, _LEAST_NOVELTY) if len(ready) else []
+        peaks = scale_space.follow_peaks(ready, self._least_novelty) if len(ready) else []
         times_s = tuple(FIRST_NOVELTY_S + (first + peak) * rhythm.STEP_S for peak in peaks)
         return Grouping(flux, columns, novelty, times_s)
 
 
-def group_rhythm(mono: np.ndarray) -> Grouping:
+def group_rhythm(mono: np.ndarray, *, least_novelty: float = LEAST_NOVELTY) -> Grouping:
     """The grouper's output for a whole recording."""
-    grouper = RhythmGrouper()
+    grouper = RhythmGrouper(least_novelty=least_novelty)
     parts = [grouper.feed(mono[start : start + _CHUNK]) for start in range(0, len(mono), _CHUNK)]
     parts.append(grouper.feed(mono[:0], last=True))
     return Grouping(

@@ -1,18 +1,20 @@
 """What each section does in its track."""
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 
 # Depth is how far a section lies under the most intense one, as a share of the track's range.
-_PEAK_DEPTH = 0.25
+_PEAK_DEPTH = 0.12
+_LOCAL_PEAK_DEPTH = 0.4  # for a section that its neighbours do not outdo
 _CALM_DEPTH = 0.5
 _LEAST_RANGE = 0.2  # a track whose intensity varies less than this has no calm sections
 _LONGEST_EDGE = 0.25  # share of the track that an intro or outro of several sections may take
-_SUNG = 0.5
+_SUNG = 0.45
 _DEPTH_PER_RETURN = 0.15  # a chorus is intense and comes often; this weighs the two
 _VERSE_GAP = 1.6  # verses differ in words and backing, so they need only be this loosely alike
+_VERSE_EXCESS = 0.25  # in depth: how much more intense than the chorus a verse may be
 _SHORTEST_VERSE_BARS = 6
 
 
@@ -40,11 +42,15 @@ def name_roles(parts: Parts) -> list[str]:
 
 
 def _by_intensity(depth: np.ndarray, section: int) -> str:
-    if depth[section] <= _PEAK_DEPTH:
+    highest = depth[section] <= depth[max(section - 1, 0) : section + 2].min() + _PEAK_DEPTH / 2
+    if depth[section] <= (_LOCAL_PEAK_DEPTH if highest else _PEAK_DEPTH):
         return "peak"
     fell = section > 0 and depth[section] > depth[section - 1]
     rises = section + 1 < len(depth) and depth[section + 1] < depth[section]
-    return "break" if fell and (depth[section] > _CALM_DEPTH or not rises) else "build"
+    if rises and not (fell and depth[section] > _CALM_DEPTH):
+        return "build"
+    last = section + 1 == len(depth)
+    return "break" if last or depth[section] > _LOCAL_PEAK_DEPTH else "peak"
 
 
 def _mark_edge(
@@ -60,7 +66,7 @@ def _mark_edge(
 
 
 def _verses_and_choruses(parts: Parts, depth: np.ndarray) -> dict[int, str]:
-    """A song has an intense part that returns, led up to by calmer parts that are like each other.
+    """A song has an intense part that returns, led up to by parts that are like each other.
 
     Both have a lead. Anything less, and the track is described by intensity alone.
     """
@@ -70,25 +76,26 @@ def _verses_and_choruses(parts: Parts, depth: np.ndarray) -> dict[int, str]:
         for each in members
         if len(each) > 1 and parts.lead[each].mean() > _SUNG and depth[each].mean() < _CALM_DEPTH
     ]
-    if not refrains:
-        return {}
-    choruses = min(refrains, key=lambda each: depth[each].mean() - _DEPTH_PER_RETURN * len(each))
+    refrains.sort(key=lambda each: depth[each].mean() - _DEPTH_PER_RETURN * len(each))
+    for choruses in refrains:
+        if verses := _verses(parts, depth, choruses):
+            return dict.fromkeys(verses, "verse") | dict.fromkeys(choruses.tolist(), "chorus")
+    return {}
+
+
+def _verses(parts: Parts, depth: np.ndarray, choruses: np.ndarray) -> list[int]:
     fits = (parts.lead > _SUNG) & (parts.bars >= _SHORTEST_VERSE_BARS)
-    fits &= depth > depth[choruses].mean()
+    fits &= depth > depth[choruses].mean() - _VERSE_EXCESS
     stretches = [
         [section for section in range(last + 1, chorus) if fits[section]]
         for last, chorus in pairwise([-1, *choruses])
     ]
     pairs = [
-        (first, second)
+        [first, second]
         for early, late in combinations(stretches, 2)
-        for first in early
-        for second in late
+        for first, second in product(early, late)
         if parts.gaps[first, second] < min(_VERSE_GAP, parts.gaps[first, choruses].min())
     ]
-    if not pairs:
-        return {}
-    # A shorter pair that also qualifies is the lead-in to the chorus.
-    pair = max(pairs, key=lambda pair: parts.bars[list(pair)].min())
-    verses = np.flatnonzero(np.isin(parts.groups, parts.groups[list(pair)]))
-    return dict.fromkeys(verses.tolist(), "verse") | dict.fromkeys(choruses.tolist(), "chorus")
+    # Of several such pairs, the shorter ones are the lead-ins to the chorus.
+    pair = max(pairs, key=lambda pair: parts.bars[pair].min(), default=[])
+    return np.flatnonzero(np.isin(parts.groups, parts.groups[pair])).tolist()

@@ -17,8 +17,8 @@ _MIDI_NOTES = 128
 
 _BLOCK_S = 0.5
 _KERNEL_S = 8.0  # on each side of a boundary
-_LEAST_NOVELTY = 0.02
-_ALIKE = 0.9
+_LEAST_NOVELTY = 0.1
+_ALIKE = 0.85
 
 
 def stft_frames(mono: np.ndarray) -> np.ndarray:

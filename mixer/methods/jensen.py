@@ -21,7 +21,7 @@ def rhythm_grouping(subject: Subject) -> Findings:
     ahead = Axis("ahead (s)", 0, band.shape[1] * rhythm.STEP_S)
     pictures = (
         Curves("Perceptual spectral flux", subject.time(), "flux", {"flux": found.flux}),
-        HeatMap("Rhythmogram", time, lag, found.rhythmogram.T.clip(0), boundaries_s),
+        HeatMap("Rhythmogram", time, lag, found.rhythmogram.T.clip(0) ** 0.5),
         HeatMap("Similarity beside the diagonal", time, ahead, band.T),
         Curves(
             "Novelty and boundaries",

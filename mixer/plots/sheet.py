@@ -27,7 +27,6 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "legend.frameon": False,
 }
 
 
@@ -76,8 +75,8 @@ def _curves(axes: Axes, picture: Curves) -> None:
     for mark in picture.marks:
         axes.axvline(mark, color=_INK, lw=0.6, ls=":")
     if len(picture.lines) > 1:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.86), ncols=len(picture.lines))
-        axes.margins(y=0.15)
+        axes.legend(loc="upper right", ncols=len(picture.lines), framealpha=0.85, edgecolor="none")
+        axes.margins(y=0.18)
     axes.set_ylabel(picture.y_label)
     _label(axes, "x", picture.x)
 
@@ -134,7 +133,7 @@ def _overview(axes: Axes, picture: Overview) -> None:
             (structure.mix_out_bars, "v", MIX_OUT, "mix out"),
         ):
             axes.plot(lines_s[list(points)], [-0.08] * len(points), sign, color=colour, label=name)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False)
     axes.set(ylim=(-0.16, 1.18), yticks=[0, 1], ylabel="level")
     _label(axes, "x", Axis(TIME, 0, analysis.duration_s))
 
