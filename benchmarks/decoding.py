@@ -1,4 +1,4 @@
-"""The floor under any analyser: decode the files that are named, and do nothing with the samples."""
+"""The floor under any analyser: decode the named files, and do nothing with the samples."""
 
 import sys
 

@@ -16,6 +16,8 @@ import psutil
 
 MIXER = (sys.executable, "-c", "from mixer.cli.app import main; main()")
 MUSIC = Path(__file__).parents[2] / "shared" / "music"
+# An installed program is compiled once, not at every start.
+_ENV = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 _SAMPLE_S = 0.02
 _LIST_EVERY = 10  # samples; listing a process's children reads every process on the machine
 
@@ -35,7 +37,9 @@ def measure(*commands: Sequence[object]) -> Cost:
     with tempfile.TemporaryFile() as errors:
         cpu_s, started, peak = _children_cpu_s(), time.perf_counter(), 0
         running = [
-            psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors)
+            psutil.Popen(
+                list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors, env=_ENV
+            )
             for command in commands
         ]
         watched, samples = [], 0

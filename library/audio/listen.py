@@ -25,8 +25,10 @@ def listen(path: Path | str) -> tuple[np.ndarray, Levels]:
 def listen_to(blocks: Iterable[np.ndarray], rate: int) -> tuple[np.ndarray, Levels]:
     """The same for blocks (2, samples)."""
     meter = LevelMeter(rate)
-    mono = resampled(_downmixed(blocks, meter), rate, SAMPLE_RATE, channels=1, quality="LQ")
-    return np.concatenate([np.empty(0, np.float32), *mono]), meter.levels()
+    mono = bytearray()  # grows in place, where joining the blocks would take twice the memory
+    for block in resampled(_downmixed(blocks, meter), rate, SAMPLE_RATE, channels=1, quality="LQ"):
+        mono += block.data
+    return np.frombuffer(mono, np.float32), meter.levels()
 
 
 def _downmixed(blocks: Iterable[np.ndarray], meter: LevelMeter) -> Iterator[np.ndarray]:
@@ -38,4 +40,4 @@ def _downmixed(blocks: Iterable[np.ndarray], meter: LevelMeter) -> Iterator[np.n
         apart += float(left @ left + right @ right)
         mono = left - right if together < _OPPOSITE_PHASE * apart else left + right
         mono *= 0.5
-        yield mono
+        yield mono.astype(np.float32, copy=False)

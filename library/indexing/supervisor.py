@@ -29,6 +29,11 @@ _WATCH_S = 0.2
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# glibc hands freed arrays back to the system and faults them in again: a tenth of a worker's time.
+_KEEP_MEMORY = {
+    "GLIBC_TUNABLES": f"glibc.malloc.mmap_threshold={2**25}:glibc.malloc.trim_threshold={2**27}"
+    ":glibc.malloc.mxfast=0:glibc.malloc.tcache_count=32"
+}
 
 
 class Supervisor:
@@ -78,7 +83,7 @@ class Supervisor:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
-                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
+                    env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD | {"PYTHONPATH": path},
                     start_new_session=True,  # or Ctrl-C would look like a crash on this file
                 )
             try:
