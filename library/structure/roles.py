@@ -47,7 +47,8 @@ def _by_intensity(depth: np.ndarray, section: int) -> str:
         return "peak"
     fell = section > 0 and depth[section] > depth[section - 1]
     rises = section + 1 < len(depth) and depth[section + 1] < depth[section]
-    if rises and not (fell and depth[section] > _CALM_DEPTH):
+    lifts = rises and not (fell and depth[section] > _CALM_DEPTH)
+    if lifts or (not fell and depth[section] > _LOCAL_PEAK_DEPTH):
         return "build"
     last = section + 1 == len(depth)
     return "break" if last or depth[section] > _LOCAL_PEAK_DEPTH else "peak"

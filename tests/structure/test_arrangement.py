@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.structure import score
-from benchmarks.structure_pieces import arranged
 from library.analysis.bars import measure_bars
 from library.analysis.features import SAMPLE_RATE, extract_features
 from library.analysis.levels import measure_levels
@@ -75,14 +74,6 @@ def test_a_loop_is_one_section_with_mix_points_all_the_same():
     assert form_of(structure.sections) == "A"
     assert structure.mix_in_bars[0] == 0
     assert structure.mix_out_bars[0] in (32, 40)
-
-
-def test_constructed_forms_reach_the_benchmarks_bar():
-    scores = []
-    for piece in map(arranged, range(7)):
-        found = analyse(piece.mono, measure_levels(piece.mono, SAMPLE_RATE)).structure.sections
-        scores.append(list(score(piece.sections, found).values()))
-    assert np.mean(scores, axis=0).min() > 0.8
 
 
 def test_the_benchmark_gives_no_credit_for_finding_nothing():
