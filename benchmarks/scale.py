@@ -1,6 +1,6 @@
 """Re-scanning, listing and adding one track, as the library grows tenfold at a time.
 
---largest 200000 adds that size, which takes 9 GB and a quarter of an hour to build.
+--largest 200000 adds that size, which takes 9 GB and several minutes to build.
 """
 
 import shutil

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ _ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
     bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
 )
 _BARE = ("mp3", "aac", "ac3")
+_ITUNES_LENGTH = re.compile(r"\s*(?:[0-9A-F]{8} ){3}([0-9A-F]{16})")  # after the delay and padding
 _ID3V1_BYTES = 128
 _APE_FOOTER_BYTES = 32
 
@@ -45,6 +47,9 @@ class Source:
     @property
     def stated_s(self) -> float:
         """The length by the header; 0 if it gives none."""
+        itunes = _ITUNES_LENGTH.match(self.container.metadata.get("iTunSMPB", ""))
+        if self.format == "mov" and itunes and (samples := int(itunes[1], 16)):
+            return float(samples * (self.stream.time_base or 0))
         if self.stream.duration and self.stream.time_base:
             return float(self.stream.duration * self.stream.time_base)
         return (self.container.duration or 0) / av.time_base

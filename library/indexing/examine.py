@@ -44,10 +44,10 @@ def outcome_of(job: Job) -> Outcome:
 def examine(job: Job) -> Found:
     with open_audio(job.path) as source:
         _refuse_long(source, job)
-        tags, payload = read_tags(source), Payload()
+        tags, payload = read_tags(source), Payload(source)
         if not job.analyse:
-            return Found(job, _file_record(job, tags, payload.read(source.packets())), None)
-        decoder = Decoder(source, payload.passing(source.packets()))
+            return Found(job, _file_record(job, tags, payload.read()), None)
+        decoder = Decoder(source, payload.packets())
         mono, levels = listen_to(_within_limit(decoder.planes(), decoder.rate, job), decoder.rate)
         warning = _warning(source, decoder, payload, levels, len(mono) / SAMPLE_RATE)
     grid = None

@@ -1,12 +1,15 @@
+import hashlib
+
 import mutagen
 import pytest
 from mutagen import apev2, id3
 
 from library.audio.container import open_audio
+from library.audio.decode import decode
 from library.audio.fingerprint import fingerprint
 from library.audio.legacy_text import repaired
 from library.audio.tags import Tags, from_file_name, read_tags
-from tests.audio.making import FORMATS, tune, write
+from tests.audio.making import FORMATS, lag, tune, write
 
 TUNE = tune(0.5)
 
@@ -147,7 +150,28 @@ def test_tags_at_the_end_of_a_file_keep_the_fingerprint(mp3):
     assert fingerprint(mp3) == before
 
 
+def test_the_same_packets_on_another_clock_have_another_fingerprint(tmp_path):
+    bare = write(tmp_path / "bare.mp3", TUNE, options={"write_xing": "0"})
+    assert fingerprint(bare) != fingerprint(write(tmp_path / "a.mp3", TUNE))
+    slow = write(tmp_path / "slow.wav", TUNE, 32000)
+    assert fingerprint(slow) != fingerprint(write(tmp_path / "a.wav", TUNE))
+
+
+def test_the_gapless_tag_of_itunes_sets_both_ends_and_so_the_fingerprint(tmp_path):
+    path = write(tmp_path / "a.m4a", TUNE, options={"use_editlist": "0"})
+    untagged, file = fingerprint(path), mutagen.File(path)
+    gapless = f" 00000000 00000400 000001DE {len(TUNE):016X} 00000000"
+    file["----:com.apple.iTunes:iTunSMPB"] = [gapless.encode()]
+    file.save()
+    audio = decode(path, rate=44100)
+    assert (len(audio), lag(audio, TUNE)) == (len(TUNE), 0)
+    assert fingerprint(path) != untagged
+
+
 def test_the_fingerprint_never_changes_between_releases(tmp_path):
-    """Corrections, pins and plans depend on it. For PCM it is the start of the samples' SHA-256."""
-    path = write(tmp_path / "a.wav", 0 * TUNE[:1])
-    assert fingerprint(path) == "df3f619804a92fdb4057192dc43dd748"
+    """Corrections, pins and plans depend on it."""
+    expected = hashlib.sha256(b"44100 0 pcm_s16le 2\n" + bytes(4)).hexdigest()[:32]
+    assert fingerprint(write(tmp_path / "a.wav", 0 * TUNE[:1])) == expected
+    with open_audio(write(tmp_path / "a.mp3", TUNE)) as source:
+        packets = b"".join(bytes(packet) for packet in source.packets() if packet.size)
+    assert fingerprint(source.path) == hashlib.sha256(b"44100 1105 \n" + packets).hexdigest()[:32]
