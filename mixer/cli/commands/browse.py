@@ -9,6 +9,7 @@ import typer
 from library.errors import MixerError
 from mixer.cli import terminal
 from mixer.cli.options import Db
+from mixer.tui.responsiveness import favour_keys
 
 
 def browse(
@@ -22,6 +23,7 @@ def browse(
     """Explore the library by ear and build a set. Press ? there for the keys."""
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise MixerError("browse needs a terminal; in a script use `mixer ls` and `mixer next`")
+    favour_keys()
     from library.store.library import Library
     from mixer.tui.app import BrowseApp
 

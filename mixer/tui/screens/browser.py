@@ -70,6 +70,7 @@ class Browser(Panes):
     async def _open(self) -> None:
         self.table.when_empty = "Opening the library…"
         await self._reload()
+        self.transport.connect()
         if self._catalogue and not self._catalogue.tracks:
             self.action_index()
         elif plan := self._plan:

@@ -120,6 +120,7 @@ class Progress(Dialog[None]):
         super().__init__(heading, "esc cancel")
         self._cancel = Event()
         self._state = 0.0, "Starting…"
+        self._words, self._bar = Label(), ProgressBar(total=1)
 
     async def during(self, parent: Widget, job: Callable[[Report, Event], T]) -> T:
         await parent.app.push_screen(self)
@@ -131,7 +132,7 @@ class Progress(Dialog[None]):
 
     def compose(self) -> ComposeResult:
         cancel = Horizontal(Button("Cancel", compact=True), classes="buttons")
-        yield self.frame(Label(), ProgressBar(total=1), cancel)
+        yield self.frame(self._words, self._bar, cancel)
 
     def on_mount(self) -> None:
         self.set_interval(0.1, self._show)
@@ -147,5 +148,5 @@ class Progress(Dialog[None]):
 
     def _show(self) -> None:
         share, words = self._state
-        self.query_one(Label).update(Text("Stopping…" if self._cancel.is_set() else words))
-        self.query_one(ProgressBar).update(progress=share)
+        self._words.update(Text("Stopping…" if self._cancel.is_set() else words))
+        self._bar.update(progress=share)

@@ -82,11 +82,11 @@ class GridDialog(Dialog[Grid | str]):
         super().__init__(f"Grid of {track_name(track.artist, track.title)}", "⏎ keep · esc discard")
         self._track, self._transport = track, transport
         self._editor = GridEditor(analysis.grid, analysis.duration_s)
-        self._close_up = CloseUp()
+        self._facts, self._close_up = Label(), CloseUp()
         self._close_up.start_s = analysis.levels.sound_start_s
 
     def compose(self) -> ComposeResult:
-        yield self.frame(Label(id="facts"), self._close_up, Label(_key_table()))
+        yield self.frame(self._facts, self._close_up, Label(_key_table()))
 
     def on_mount(self) -> None:
         self._changed()
@@ -154,7 +154,7 @@ class GridDialog(Dialog[Grid | str]):
             facts = f"{grid.bpm:.2f} BPM, first bar line at {grid.downbeats_s[0]:.3f} s"
         changed = "  changed" * self._editor.changed, label_colour("B")
         words = Text.assemble((facts, "bold"), (f"  showing {clock(start_s)}", "dim"), changed)
-        self.query_one("#facts", Label).update(words)
+        self._facts.update(words)
 
     @task()
     async def _load(self) -> None:

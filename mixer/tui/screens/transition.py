@@ -95,12 +95,13 @@ class TransitionDialog(Dialog[Draft]):
             "out_s": leaving[::-1],  # the likely ones come first
             "in_s": entering,
         }
+        self._result = Label(id="result")
         self._fields = Fields(options, self._first_wish, self._preview)
 
     def compose(self) -> ComposeResult:
         names = "Try", "Keep", "Cancel"
         buttons = (Button(name, action=f"screen.{name.lower()}", compact=True) for name in names)
-        yield self.frame(self._fields, Label(id="result"), Horizontal(*buttons, classes="buttons"))
+        yield self.frame(self._fields, self._result, Horizontal(*buttons, classes="buttons"))
 
     def on_mount(self) -> None:
         self._preview()
@@ -129,4 +130,4 @@ class TransitionDialog(Dialog[Draft]):
             places = f"from {clock(way.out_start_s)} into {clock(way.in_start_s)}"
             reason = f"\n{printable(way.reason)}", "dim"
             result = Text.assemble(f"{cells.how(way)}, {places}, rated ", cells.rating(way), reason)
-        self.query_one("#result", Label).update(result)
+        self._result.update(result)

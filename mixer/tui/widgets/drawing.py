@@ -1,31 +1,85 @@
 """Rich text put straight on the screen, line by line."""
 
+from collections.abc import Callable
+
+from rich.console import Console
 from rich.style import Style
 from rich.text import Text
+from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
+from mixer.tui.lane import Lane, task
 
-def to_strip(widget: Widget, line: Text, width: int, style: Style) -> Strip:
-    segments = Text.assemble(line, end="").render(widget.app.console)
-    return Strip(segments).adjust_cell_length(width).apply_style(style)
+Draw = Callable[[int, int], Text]  # from a width and a height
+_CONSOLE = Console()  # only to look up the names of styles
 
 
-class Drawing(Widget):
-    """Shows what `draw` returns, which is asked again after `redraw` or a change of size."""
+def to_strip(line: Text, width: int) -> Strip:
+    return Strip(Text.assemble(line).render(_CONSOLE)).adjust_cell_length(width)
 
-    _drawn: tuple[tuple[int, int], list[Text]] | None = None
+
+def to_strips(draw: Draw, size: Size) -> list[Strip]:
+    lines = draw(*size).split(allow_blank=True) if size else []
+    return [to_strip(line, size.width).simplify() for line in lines]
+
+
+class Lines(Widget):
+    """Shows `strips`, over the widget's own colours."""
+
+    strips: list[Strip] = []  # noqa: RUF012 (replaced, never changed)
+    _base = Style()
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._base = self.rich_style
+        return super().render_lines(crop)
+
+    def render_line(self, y: int) -> Strip:
+        strip = self.strips[y] if y < len(self.strips) else Strip([])
+        return strip.adjust_cell_length(self.size.width).apply_style(self._base)
+
+
+class Drawing(Lines):
+    """For what is quick to draw. `draw` is asked again after `redraw`, or a new size or theme."""
+
+    _drawn_at: Size | None = None
 
     def draw(self, width: int, height: int) -> Text:
         raise NotImplementedError
 
     def redraw(self) -> None:
-        self._drawn = None
+        self._drawn_at = None
         self.refresh()
 
-    def render_line(self, y: int) -> Strip:
-        size = self.size
-        if self._drawn is None or self._drawn[0] != size:
-            self._drawn = size, list(self.draw(*size).split(allow_blank=True)) if size else []
-        lines = self._drawn[1]
-        return to_strip(self, lines[y] if y < len(lines) else Text(), size.width, self.rich_style)
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._drawn_at = None
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        if self._drawn_at != self.size:
+            self._drawn_at, self.strips = self.size, to_strips(self.draw, self.size)
+        return super().render_lines(crop)
+
+
+class Canvas(Lines):
+    """For pictures, which are painted on another thread while keys go on being answered."""
+
+    _lane = Lane()
+    _painter: Draw | None = None
+
+    def paint(self, draw: Draw) -> None:
+        self._painter = draw
+        if self.size:
+            self._repaint()
+
+    def on_resize(self) -> None:
+        self._repaint()
+
+    def on_show(self) -> None:
+        self._repaint()
+
+    @task(latest_only=True)
+    async def _repaint(self) -> None:
+        if self._painter:
+            self.strips = await self._lane.run(to_strips, self._painter, self.size)
+            self.refresh()

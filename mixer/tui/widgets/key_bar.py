@@ -21,10 +21,6 @@ class KeyBar(Drawing):
     def on_mount(self) -> None:
         self.screen.bindings_updated_signal.subscribe(self, lambda _: self.redraw())
 
-    def notify_style_update(self) -> None:
-        super().notify_style_update()
-        self.redraw()
-
     def draw(self, width: int, height: int) -> Text:
         active = [each.binding for each in self.screen.active_bindings.values()]
         first_keys = {binding.action: binding for binding in reversed(active) if binding.show}

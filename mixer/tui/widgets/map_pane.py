@@ -9,7 +9,6 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.geometry import Region
 from textual.strip import Strip
-from textual.widget import Widget
 
 from library.store.library import Library
 from library.track import Track
@@ -19,13 +18,13 @@ from mixer.tui.core import rhythm_map
 from mixer.tui.core.rhythm_map import Cell
 from mixer.tui.lane import Lane, task
 from mixer.tui.messages import Chosen, Pointed
-from mixer.tui.widgets.drawing import to_strip
+from mixer.tui.widgets.drawing import Lines, to_strip
 
 _MOST_NAMED = 150  # with more tracks than this, names would bury the map
 _NAME_WIDTH = 20
 
 
-class MapPane(Widget, can_focus=True):
+class MapPane(Lines, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "choose", "Blend", tooltip="Play it, blending in if music is playing"),
         Binding("left,h", "walk(-1, 0)", "Walk left", show=False),
@@ -42,9 +41,10 @@ class MapPane(Widget, can_focus=True):
         self._shown: Sequence[Track] = ()
         self._places: dict[int, tuple[float, float]] | None = None
         self._cell_of: dict[int, Cell] = {}
-        self._lines: list[Text] = [Text(), Text(" Drawing the map…", "dim")]
+        self.strips = [Strip([]), to_strip(Text(" Drawing the map…", "dim"), 20)]
         self.cells: dict[Cell, list[Track]] = {}
         self.current: Track | None = None
+        self._sharing = ""
         self.border_title = "Map: near means a similar rhythm, colour is key"
 
     def show(self, tracks: Sequence[Track], of_all: Sequence[Track]) -> None:
@@ -61,7 +61,7 @@ class MapPane(Widget, can_focus=True):
         self.current = track
         here = self.cells[self._here] if self._here else []
         place = [each.id for each in here].index(track.id) + 1 if here else 0
-        self.border_subtitle = f"{place} of {len(here)} here" if len(here) > 1 else None
+        self._sharing = f"({place}/{len(here)}) " if len(here) > 1 else ""
 
     def on_resize(self) -> None:
         self._lay_out()
@@ -74,7 +74,7 @@ class MapPane(Widget, can_focus=True):
         if not self.size or not self._all:  # a map that nobody looks at is not worked out
             return
         width, height = self.size
-        self.cells, self._lines = await self._lane.run(self._drawn, self._shown, width, height)
+        self.cells, self.strips = await self._lane.run(self._drawn, self._shown, width, height)
         self._cell_of = {t.id: cell for cell, tracks in self.cells.items() for t in tracks}
         if self.current:
             self.point_at(self.current)
@@ -82,28 +82,29 @@ class MapPane(Widget, can_focus=True):
 
     def _drawn(
         self, tracks: Sequence[Track], width: int, height: int
-    ) -> tuple[dict[Cell, list[Track]], list[Text]]:
+    ) -> tuple[dict[Cell, list[Track]], list[Strip]]:
         places, of_all = self._places, self._all
         if places is None:
             places = rhythm_map.place_tracks(self._library, of_all)
             self._places = places if of_all is self._all else None
         named = len(tracks) <= _MOST_NAMED
         spots = rhythm_map.lay_out(tracks, places, max(width - named * 10, 1), height)
-        return spots, [_row(spots, y, width, named) for y in range(height)]
+        return spots, [to_strip(_row(spots, y, width, named), width) for y in range(height)]
 
     @property
     def _here(self) -> Cell | None:
         return self._cell_of.get(self.current.id) if self.current else None
 
     def render_line(self, y: int) -> Strip:
-        line = self._lines[y] if y < len(self._lines) else Text()
-        strip = to_strip(self, line, self.size.width, self.rich_style)
+        strip = super().render_line(y)
         if self.current is None or self._here is None or self._here[1] != y:
             return strip
         colour = cells.key_colour(self.current.key, pale=True)
-        mark = Text(f"◆ {printable(self.current.title)} ", f"bold #101010 on {colour}")
+        mark = Text(
+            f"◆ {self._sharing}{printable(self.current.title)} ", f"bold #101010 on {colour}"
+        )
         mark.truncate(min(2 * _NAME_WIDTH, self.size.width - self._here[0]), overflow="ellipsis")
-        over = to_strip(self, mark, mark.cell_len, self.rich_style)
+        over = to_strip(mark, mark.cell_len)
         x = self._here[0]
         return Strip.join([strip.crop(0, x), over, strip.crop(x + mark.cell_len)])
 

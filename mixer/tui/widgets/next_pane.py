@@ -17,7 +17,7 @@ from mixer.tui.lane import Lane, task
 from mixer.tui.messages import Chosen, PlanWanted
 from mixer.tui.widgets.rows import Rows
 
-SETTLE_S = 0.15  # while a key repeats, nothing is looked up
+SETTLE_S = 0.25  # while a key repeats, nothing is looked up
 LEAD_IN_S = 8  # heard before a transition that is tried out
 
 
@@ -50,7 +50,8 @@ class NextPane(Rows):
     async def look_from(self, track: Track) -> None:
         self._origin, self.when_empty = track, "Looking…"
         if self.count:
-            self.set_count(0, 0)
+            self.count = 0  # the size stays for now, since a new one lays out the whole screen
+            self.refresh()
         await asyncio.sleep(SETTLE_S)
         self.border_title = Text(f"Next after {track_name(track.artist, track.title)}")
         try:

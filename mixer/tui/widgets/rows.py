@@ -1,5 +1,6 @@
 """A list with a cursor that draws only what is in view, so its length costs nothing."""
 
+import textwrap
 from typing import ClassVar
 
 from rich.text import Text
@@ -79,17 +80,19 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def on_resize(self) -> None:
         self._reveal_cursor()
 
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._looks = self.rich_style, self.get_component_rich_style("rows--cursor")
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
-        width, style = self.scrollable_content_region.width, self.rich_style
-        if not self.count:
-            lines = Text(self.when_empty).wrap(self.app.console, max(width - 2, 1))
-            text = Text.assemble(" ", lines[y - 1], style="dim") if 0 < y <= len(lines) else Text()
-            return to_strip(self, text, width, style)
-        y += self.scroll_offset.y
-        if y in self.lines_of(self.cursor):
-            style = self.get_component_rich_style("rows--cursor")
-        text = self.line(y, width) if y < self.virtual_size.height else Text()
-        return to_strip(self, text, width, style)
+        width, row = self.scrollable_content_region.width, y + self.scroll_offset.y
+        if self.count:
+            text = self.line(row, width) if row < self.virtual_size.height else Text()
+        else:
+            lines = textwrap.wrap(self.when_empty, max(width - 2, 1))
+            text = Text(f" {lines[y - 1]}" if 0 < y <= len(lines) else "", "dim")
+        at_cursor = bool(self.count) and row in self.lines_of(self.cursor)
+        return to_strip(text, width).apply_style(self._looks[at_cursor])
 
     def _reveal_cursor(self) -> None:
         if self.count and self.size:

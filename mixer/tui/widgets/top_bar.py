@@ -28,10 +28,6 @@ class PaneTabs(Drawing):
         self.active = name
         self.redraw()
 
-    def notify_style_update(self) -> None:
-        super().notify_style_update()
-        self.redraw()
-
     def draw(self, width: int, height: int) -> Text:
         lit = self.get_component_rich_style("pane-tabs--active")
         tabs = zip(PANES, _LABELS, strict=True)
@@ -50,5 +46,8 @@ class Filter(Input):
     ]
 
     def __init__(self, query: str) -> None:
-        super().__init__(query, placeholder="/ filter: bpm:120..128 key:8A", compact=True)
-        self.cursor_blink = False
+        super().__init__(placeholder="/ filter: bpm:120..128 key:8A", compact=True)
+        self.cursor_blink, self._first_query = False, query
+
+    def on_mount(self) -> None:
+        self.value = self._first_query  # an Input cannot take text before there is a screen

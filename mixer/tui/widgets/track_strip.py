@@ -1,6 +1,7 @@
 """The selected track from end to end: waveform, sections, mix points and playhead."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from rich.text import Text
 from textual import events
@@ -10,10 +11,10 @@ from library.analysis.result import Analysis
 from library.track import Track
 from mixer.plots import track_cells
 from mixer.text import clock, track_name
-from mixer.tui.widgets.drawing import Drawing
+from mixer.tui.widgets.drawing import Canvas
 
 
-class TrackStrip(Drawing):
+class TrackStrip(Canvas):
     track: Track | None = None
     analysis: Analysis | None = None
     playhead_s: float | None = None
@@ -27,22 +28,12 @@ class TrackStrip(Drawing):
         self.track, self.analysis, self.playhead_s = track, analysis, None
         self.border_title = Text(track_name(track.artist, track.title))
         self.border_subtitle = Text(" · ".join(_facts(track, analysis)))
-        self.redraw()
+        self.paint(partial(_drawn, analysis, None))
 
     def move_playhead(self, at_s: float | None) -> None:
-        if self._column(at_s) != self._column(self.playhead_s):
-            self.redraw()
+        if self.analysis and self._column(at_s) != self._column(self.playhead_s):
+            self.paint(partial(_drawn, self.analysis, at_s))
         self.playhead_s = at_s
-
-    def draw(self, width: int, height: int) -> Text:
-        if (analysis := self.analysis) is None:
-            return Text()
-        below = [track_cells.sections(analysis, width), track_cells.mix_points(analysis, width)]
-        if height > 5:
-            below.append(track_cells.time_axis(0, analysis.duration_s, width))
-        rows = max(height - len(below), 1)
-        waveform = track_cells.waveform(analysis, width, rows, playhead_s=self.playhead_s)
-        return Text("\n").join([waveform, *below])
 
     def on_click(self, event: events.Click) -> None:
         if self.track and (offset := event.get_content_offset(self)) is not None:
@@ -53,6 +44,16 @@ class TrackStrip(Drawing):
         if at_s is None or self.track is None:
             return None
         return int(at_s / self.track.duration_s * self.size.width)
+
+
+def _drawn(analysis: Analysis, playhead_s: float | None, width: int, height: int) -> Text:
+    below = [track_cells.sections(analysis, width), track_cells.mix_points(analysis, width)]
+    if height > 5:
+        below.append(track_cells.time_axis(0, analysis.duration_s, width))
+    rows = max(height - len(below), 1)
+    return Text("\n").join(
+        [track_cells.waveform(analysis, width, rows, playhead_s=playhead_s), *below]
+    )
 
 
 def _facts(track: Track, analysis: Analysis) -> list[str]:

@@ -41,11 +41,14 @@ class Transport(Drawing):
         self.now: Now | None = None
         self.selected: Track | None = None
         self.silent_because: str | None = None
-        self.status = Text()
+        self._shown = Text()
 
-    def on_mount(self) -> None:
-        self.do(lambda _: self._connect())
+    @task()
+    async def connect(self) -> None:
+        await self._lane.run(self._connect)
         self.set_interval(_POLL_S, self._poll)
+        self._show()
+        self.screen.refresh()  # a sound library may have written its complaints over the screen
 
     async def on_unmount(self) -> None:
         await self._lane.run(self._disconnect)
@@ -119,8 +122,8 @@ class Transport(Drawing):
         if before or self.now:
             self.post_message(self.Played(self.now, before))
         status = self.draw(self.size.width, 1)
-        if status != self.status:
-            self.status = status
+        if status != self._shown:
+            self._shown = status
             self.redraw()
 
     def _status(self, width: int) -> Text:

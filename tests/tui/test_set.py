@@ -1,0 +1,136 @@
+from pathlib import Path
+
+import pytest
+import soundfile
+
+from mixer.planning.planner import Planner
+from mixer.plans.plan_file import load_plan, save_plan
+from mixer.rendering import render as rendering
+
+COPPER, HARBOUR, NIGHT, PAPER = "Copper Wire", "Harbour Lights", "Night Freight", "Paper Lanterns"
+
+
+@pytest.fixture
+def plan_file(library):
+    plan = Planner(library).plan([library.find(HARBOUR), library.find(COPPER)])
+    save_plan(plan, Path("old.json"))
+    return Path("old.json")
+
+
+async def has_set(user, *titles):
+    await user.until(lambda: user.set_titles == list(titles))
+
+
+async def test_add_reorder_remove_undo_and_order(user):
+    async with user.browses():
+        await user.presses("a", "G", "a", "k", "a", "k", "a")
+        await has_set(user, COPPER, PAPER, NIGHT, HARBOUR)
+        worst = sum(way.cost for way in user.browser.set.draft.plan.transitions)
+        await user.presses("4", "K", "K")
+        await has_set(user, COPPER, HARBOUR, PAPER, NIGHT)
+        await user.presses("d")
+        await has_set(user, COPPER, PAPER, NIGHT)
+        await user.presses("u", "u", "u", "U")
+        await has_set(user, COPPER, PAPER, HARBOUR, NIGHT)
+        await user.presses("o")
+        await user.until(lambda: user.set_titles[1:3] in ([HARBOUR, COPPER], [COPPER, HARBOUR]))
+        assert sum(way.cost for way in user.browser.set.draft.plan.transitions) < worst
+
+
+async def test_two_tracks_are_bridged_and_the_set_is_heard(user):
+    async with user.browses((80, 24)):
+        await user.presses("G", "a", "k", "a", "4", "b")
+        await user.is_told("Bridged with")
+        assert (user.set_titles[0], user.set_titles[-1]) == (PAPER, NIGHT)
+        assert all(way.beatmatched for way in user.browser.set.draft.plan.transitions)
+        await user.presses("g", "t")
+        now = await user.hears()
+        assert [now.track.title, now.coming.title] == user.set_titles[:2]
+        assert 0 < now.coming_in_s <= 8.001
+        await user.presses("G", "enter")
+        await user.hears(lambda now: now.coming and now.coming.title == NIGHT)
+
+
+async def test_a_transitions_style_length_and_place_are_changed(user, plan_file):
+    async with user.browses(plan=plan_file):
+        await has_set(user, HARBOUR, COPPER)
+        await user.presses("e")
+        await user.sees("Leave at")
+        await user.presses("l", "l", "j", "l", "j", "l", "l", "l", "j", "l", "l")
+        await user.sees("crossfade, 4 bars")
+        wish = user.app.screen.query_one("Fields").wish
+        await user.presses("enter")
+        await user.sees("unsaved")
+        await user.presses("1", "j", "j", "a")
+        await has_set(user, HARBOUR, COPPER, NIGHT)
+        way = user.browser.set.draft.plan.transitions[0]
+        assert (way.style, way.bars) == ("crossfade", 4)
+        assert (way.out_start_s, way.in_start_s) == pytest.approx(
+            (wish.out_s, wish.in_s), abs=0.002
+        )
+
+
+async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, plan_file, crate):
+    before = plan_file.read_bytes()
+    async with user.browses():
+        await user.presses("a", "ctrl+s")
+        await user.answers("Plan file", crate / "disco.wav")
+        await user.is_told("is a track of the library")
+        await user.presses("ctrl+s")
+        await user.answers("Plan file", "old")
+        await user.sees("already exists")
+        await user.presses("escape", "ctrl+o")
+        await user.sees("not saved")
+        await user.presses("s")
+        await user.answers("Save the set", "new")
+        await user.answers("Open a plan", "old.json")
+        await has_set(user, HARBOUR, COPPER)
+        assert user.browser.set.draft.plan == load_plan(plan_file)
+        await user.presses("ctrl+o")
+        await user.answers("Open a plan", "library.db")
+        await user.is_told("library.db: ")
+    assert [track.title for track in load_plan(Path("new.json")).tracks] == [COPPER]
+    assert plan_file.read_bytes() == before
+
+
+async def test_a_render_can_be_cancelled_or_run_to_its_end(user, plan_file, monkeypatch):
+    real = rendering.render
+
+    def held_until_cancelled(plan, path, *, on_progress, cancel, **options):
+        def hold(done_s, total_s):
+            on_progress(total_s / 2, total_s)
+            cancel.wait()
+
+        real(plan, path, on_progress=hold, cancel=cancel, **options)
+
+    async with user.browses(plan=plan_file):
+        await has_set(user, HARBOUR, COPPER)
+        with monkeypatch.context() as patch:
+            patch.setattr(rendering, "render", held_until_cancelled)
+            await user.presses("r")
+            await user.answers("Audio file", "mix.wav")
+            await user.sees("50%")
+            await user.presses("escape")
+            await user.until(lambda: user.app.screen is user.browser)
+        assert not list(Path().glob("*.wav"))
+        await user.presses("r")
+        await user.answers("Audio file", "mix.wav")
+        await user.is_told("Wrote")
+    assert soundfile.info("mix.wav").duration == pytest.approx(
+        load_plan(plan_file).duration_s, abs=0.05
+    )
+
+
+@pytest.mark.parametrize(("key", "answer"), [("q", "s"), ("ctrl+q", "d"), ("ctrl+c", "c")])
+async def test_quitting_never_silently_drops_an_unsaved_set(user, key, answer):
+    async with user.browses((80, 24)):
+        await user.presses("a", key)
+        await user.sees("not saved")
+        await user.presses(answer)
+        if answer == "s":
+            await user.answers("Plan file", "set.json")
+        await user.until(lambda: answer == "c" or user.app.return_code == 0)
+    rescued = user.app.rescue()  # after Cancel the test ends the run, as a closed terminal would
+    kept = {"s": [Path("set.json")], "d": [], "c": [rescued and Path(rescued.name)]}[answer]
+    assert list(Path().glob("*.json")) == kept
+    assert all(load_plan(path).tracks[0].title == COPPER for path in kept)
