@@ -12,7 +12,7 @@ from mixer.rendering.settings import RATE, samples
 
 _MOST_GAIN_DB = 30  # beyond this a file is hiss, not quiet music
 _MOST_MEASURED = samples(240)  # what is measured waits in memory, 21 MB a minute
-_MOST_MAKE_UP_DB = 4  # for what the limiter takes; more would only flatten the drums
+_MOST_MAKE_UP_DB = 6  # for what the limiter takes; more would only flatten the drums
 _LEEWAY_LU = 1.0  # a transition may stray this far from the music around it unaided
 _MOST_LIFT_DB = 9
 _MOST_EVENING_DB = 3  # a drop or a pause that the music means must survive
@@ -38,7 +38,7 @@ def measured_gain(
     mostly_unheard = planned_lufs is not None and end - start > 1.25 * _MOST_MEASURED
     gain = planned_gain(planned_lufs if mostly_unheard else heard_lufs, target_lufs)  # type: ignore[arg-type]
     make_up_db = 0.0
-    for _ in range(4):
+    for _ in range(8):
         reductions_db = gain_reductions_db(peaks * gain * 10 ** (make_up_db / 20), LOSSY_CEILING_DB)
         limited_lufs = _loudness(powers * 10 ** (-reductions_db / 10)) or heard_lufs
         make_up_db = min(heard_lufs - limited_lufs, _MOST_MAKE_UP_DB)

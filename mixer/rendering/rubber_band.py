@@ -16,6 +16,7 @@ from mixer.rendering.warp import Warp
 _R2_HOP = 256
 _SMEAR, _STRIKE = 1280, 896  # samples restored before an attack and after it
 _SHARP = 1.5  # a smaller rise hides its own smear
+_SLACK = 80  # samples by which R2 may miss a key frame
 _IN_PHASE = 0.5
 _HEADROOM = 0.5  # pyrubberband hands audio over as 16-bit files, which would clip
 
@@ -46,11 +47,13 @@ def _restore_attacks(audio: np.ndarray, stretched: np.ndarray, warp: Warp) -> No
     """R2 smears an attack backwards, but falls in phase with the source on it: paste that in."""
     for source, target in zip(warp.source[warp.struck], warp.target[warp.struck], strict=True):
         attack = audio[source - _SMEAR : source + _STRIKE].copy()
-        place = stretched[target - _SMEAR : target + _STRIKE]
-        rises = np.std(np.diff(attack[_SMEAR:], axis=0)) / (
-            np.std(np.diff(attack[:_SMEAR], axis=0)) + 1e-9
-        )
-        if rises > _SHARP and likeness(attack[-SPLICE:], place[-SPLICE:]) > _IN_PHASE:
+        treble = np.diff(attack, axis=0)
+        if np.std(treble[_SMEAR:]) <= _SHARP * np.std(treble[:_SMEAR]):
+            continue
+        near = stretched[target - _SLACK : target + _STRIKE + _SLACK].ravel()
+        landed = target - _SLACK + np.correlate(near, attack[_SMEAR:].ravel())[::2].argmax()
+        place = stretched[landed - _SMEAR : landed + _STRIKE]
+        if likeness(attack[-SPLICE:], place[-SPLICE:]) > _IN_PHASE:
             attack[:SPLICE] = splice(place[:SPLICE], attack[:SPLICE])
             attack[-SPLICE:] = splice(attack[-SPLICE:], place[-SPLICE:])
             place[:] = attack

@@ -50,3 +50,15 @@ def resynthesise(
         for lap, part in enumerate(np.split(sound, laps, axis=2)):
             planes[:, first + lap :][:, : part.shape[1]] += part
     return np.stack([plane.ravel()[size - hop :][:length] for plane in planes], axis=1)
+
+
+def glide(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """From one version of a sound to another, turning each partial's phase so that none cancels."""
+    size, hop = 2048, 256
+    centres = frame_centres(len(old), size, hop)
+    ours, theirs = spectra_at(old, centres, size), spectra_at(new, centres, size)
+    share = np.interp(centres, (size / 2, len(old) - size / 2), (0, 1))[:, None]
+    apart = np.unwrap(np.angle((theirs * ours.conj()).sum(axis=0)), axis=0)
+    apart -= 2 * np.pi * np.rint(apart[len(apart) // 2] / (2 * np.pi))
+    both = ((1 - share) * ours + share * theirs * np.exp(-1j * apart)) * np.exp(1j * share * apart)
+    return resynthesise(len(old), size, hop, lambda frames: both[:, frames])

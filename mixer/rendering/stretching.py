@@ -7,7 +7,10 @@ import numpy as np
 from library.errors import MixerError
 from mixer.rendering import vocoder
 from mixer.rendering.settings import Engine, Sound
-from mixer.rendering.warp import anchor
+from mixer.rendering.spectra import glide
+from mixer.rendering.warp import MARGIN, anchor
+
+_GLIDE = 6144  # samples
 
 
 def choose_engine(wanted: Engine) -> Engine:
@@ -20,8 +23,15 @@ def choose_engine(wanted: Engine) -> Engine:
 def stretch(audio: np.ndarray, source: np.ndarray, target: np.ndarray, sound: Sound) -> np.ndarray:
     """Move samples `source` to `target`. Both start at MARGIN, and MARGIN follows their ends."""
     warp = anchor(audio, source, target)
-    if choose_engine(sound.engine) == "builtin":
+    if choose_engine(sound.engine) == "builtin" or warp.length < 2 * (MARGIN + _GLIDE):
         return vocoder.stretch(audio, warp, sound.quality)
     from mixer.rendering import rubber_band
 
-    return rubber_band.stretch(audio, warp, sound.quality)
+    # Rubber Band ends out of phase with the source, and a splice would dip. The vocoder does not.
+    ends = vocoder.stretch(audio, warp, "fast")
+    middle = rubber_band.stretch(audio, warp, sound.quality)
+    head, tail = slice(MARGIN, MARGIN + _GLIDE), slice(-MARGIN - _GLIDE, -MARGIN)
+    ends[head] = glide(ends[head], middle[head])
+    ends[tail] = glide(middle[tail], ends[tail])
+    ends[head.stop : tail.start] = middle[head.stop : tail.start]
+    return ends

@@ -52,16 +52,13 @@ def cut(overlap: Overlap) -> np.ndarray:
 
 
 def bass_swap(overlap: Overlap) -> np.ndarray:
-    """Hats come in first, then the rest; the track that holds the bass is always the louder."""
-    swap = _swap_point(overlap)
-    start, end = overlap.start, max(overlap.end - SETTLES, swap + 2)
-    at = start, (start + swap) / 2, swap, swap + 1, (swap + end) / 2 + 0.5, end
+    """Hats come in first, then the rest, which steps forward as the bass changes hands."""
+    swap, marks, met = _swap_marks(overlap)
 
     def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
-        low = (now > swap) * 1.0
-        mid = np.interp(now, at, (0, 0.2, 0.42, 0.62, 0.85, 1))
-        high = np.interp(now, at, (0, 0.35, 0.45, 0.55, 0.7, 1))
-        faders = np.hstack([low, mid, high])
+        mid = np.interp(now, marks, (0, met / 2, met - 0.08, met + 0.12, 0.7 + 0.3 * met, 1))
+        high = np.interp(now, marks, (0, 0.7 * met, met - 0.05, met + 0.05, 0.4 + 0.6 * met, 1))
+        faders = np.hstack([now > swap, mid, high])
         return rise(faders if incoming else 1 - faders) @ np.stack([LOW, MID, HIGH])
 
     return _filtered_sum(overlap, gains)
@@ -69,20 +66,27 @@ def bass_swap(overlap: Overlap) -> np.ndarray:
 
 def filter_sweep(overlap: Overlap) -> np.ndarray:
     """One high-pass opens while the other closes; the bass changes hands as in a bass swap."""
-    swap = _swap_point(overlap)
-    start, end = overlap.start, max(overlap.end - SETTLES, swap + 2)
-    at = start, (start + swap) / 2, swap, swap + 1, (swap + end) / 2 + 0.5, end
+    swap, marks, met = _swap_marks(overlap)
     opening = np.log([4000, 900, BASS_HZ, 1, 1, 1])
     closing = np.log([1, 20, 90, 2 * BASS_HZ, 1500, 6000])
 
     def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
-        cutoff_hz = np.exp(np.interp(now, at, opening if incoming else closing))
-        progress = np.interp(now, at, (0, 0.35, 0.45, 0.55, 0.65, 1))
-        bass = (now > swap) == incoming
-        fader = rise(progress if incoming else 1 - progress)
-        return high_pass(cutoff_hz, _SWEEP_RESONANCE) * (fader * (1 - LOW) + bass * LOW)
+        cutoff_hz = np.exp(np.interp(now, marks, opening if incoming else closing))
+        fader = np.interp(now, marks, (0, 0.7 * met, met - 0.05, met + 0.05, 0.3 + 0.7 * met, 1))
+        above_bass = rise(fader if incoming else 1 - fader) * (1 - LOW)
+        bass = ((now > swap) == incoming) * LOW
+        return high_pass(cutoff_hz, _SWEEP_RESONANCE) * (above_bass + bass)
 
     return _filtered_sum(overlap, gains)
+
+
+def _swap_marks(overlap: Overlap) -> tuple[int, tuple[float, ...], float]:
+    """The swap; six marks (start, halfway, either side of the swap, halfway, end); and how far
+    across the faders are at the swap: further, the later it comes."""
+    swap = _swap_point(overlap)
+    start, end = min(overlap.start, swap - 2), max(overlap.end - SETTLES, swap + 3)
+    marks = start, (start + swap) / 2, swap, swap + 1, (swap + 1 + end) / 2, end
+    return swap, marks, 0.2 + 0.6 * (swap - start) / (end - start)
 
 
 def _filtered_sum(overlap: Overlap, gains: Callable[[np.ndarray, bool], np.ndarray]) -> np.ndarray:

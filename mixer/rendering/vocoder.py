@@ -19,6 +19,7 @@ _HOLD = 1536  # frames this close to an attack carry 99% of it
 _STRUCK = 1.5  # a partial whose power grows so much at an attack belongs to the attack
 _HOMING = 8192  # half a turn undone over this many samples detunes by under 3 Hz
 _BINS = np.arange(_SIZE // 2 + 1, dtype=np.int16)
+_NONE_STRUCK = np.zeros(len(_BINS), bool)
 
 
 def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
@@ -35,9 +36,11 @@ class _Vocoder:
         self._skips = np.diff(offsets, prepend=offsets[0]).tolist()
         held_from = np.searchsorted(centres, warp.target[warp.struck] - _HOLD)
         self._attacks = dict(zip(held_from.tolist(), warp.source[warp.struck], strict=True))
+        self._still_to_skip = (offsets[-1] - offsets).tolist()
         left = (warp.length - MARGIN - _HOLD - centres) / hop
-        self._kept = np.where(left * hop > _HOMING, 1, 1 - 1 / np.maximum(left, 1)).tolist()
+        self._homing = np.where(left * hop > _HOMING, 0, 1 / np.maximum(left, 1)).tolist()
         self._turn = np.zeros(len(_BINS), np.float32)
+        self._struck = _NONE_STRUCK
 
     def spectra(self, frames: slice) -> np.ndarray:
         spectra = spectra_at(self._audio, self._sources[frames], _SIZE)
@@ -47,11 +50,13 @@ class _Vocoder:
         fresh = self._fresh_bins(frames)
         for row, frame in enumerate(range(frames.start, frames.stop)):
             if skip := self._skips[frame]:
-                self._turn = (self._turn - speeds[row] * skip).take(peaks[row])
-                self._turn -= np.rint(self._turn / (2 * np.pi)) * (2 * np.pi)
-            if frame in fresh:
-                self._turn[fresh[frame]] = 0
-            self._turn *= self._kept[frame]
+                self._turn = _wrapped(self._turn - speeds[row] * skip).take(peaks[row])
+                self._struck = _NONE_STRUCK
+            if share := self._homing[frame]:  # undo a share of the turn that would be left over
+                coming = speeds[row].take(peaks[row]) * self._still_to_skip[frame]
+                self._turn -= share * _wrapped(self._turn - coming)
+            self._struck = fresh.get(frame, self._struck)
+            self._turn[self._struck] = 0
             turns[row] = self._turn
         rotation = np.empty(turns.shape, np.complex64)
         rotation.real, rotation.imag = np.cos(turns), np.sin(turns)
@@ -68,6 +73,10 @@ class _Vocoder:
         after = power(spectra_at(self._audio, attacks + _SIZE // 8, _SIZE))
         fresh = np.take_along_axis(after > _STRUCK * before, _nearest_peaks(after), axis=1)
         return dict(zip(struck, fresh, strict=True))
+
+
+def _wrapped(radians: np.ndarray) -> np.ndarray:
+    return radians - np.rint(radians / (2 * np.pi)) * (2 * np.pi)
 
 
 def _offsets(warp: Warp, centres: np.ndarray) -> np.ndarray:
