@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 from library.rhythm.beat_spectrum import BeatSpectrogram, BeatSpectrum
 
 METRES = (3, 4, 5, 7)
+_LONG_PATTERNS = (6, 8, 5, 7)  # a pattern often takes two of the shorter bars
 _BPMS = np.arange(60, 200, 0.05)
 _USUAL_BPM = 120  # peaks recur at half and twice the tempo too, so a preference must decide
 _OCTAVES_OF_DOUBT = 1.0
@@ -77,7 +78,8 @@ def metre_changes(spectrogram: BeatSpectrogram, beat_s: float) -> list[tuple[flo
 
 def _metre_heights(values: np.ndarray, beat_lags: float) -> np.ndarray:
     """(..., metres) from (..., lags). A bar longer than the longest lag cannot be chosen."""
-    lags = np.rint(np.array(METRES) * beat_lags).astype(int)
+    lags = np.rint(np.array([METRES, _LONG_PATTERNS]) * beat_lags).astype(int)
     nearby = maximum_filter1d(values, 2 * _SLACK_LAGS + 1, axis=-1)
     nearby -= uniform_filter1d(values, round(beat_lags), axis=-1)  # the spectrum slopes downwards
-    return np.where(lags < values.shape[-1], nearby.take(lags, axis=-1, mode="clip"), -1)
+    heights = np.where(lags < values.shape[-1], nearby.take(lags, axis=-1, mode="clip"), -1)
+    return heights.max(axis=-2)

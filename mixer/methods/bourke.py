@@ -3,6 +3,7 @@
 import numpy as np
 
 from library.analysis import spectrogram as spectra
+from library.analysis.features import SAMPLE_RATE
 from library.rhythm.beat_reading import read_tempo
 from library.rhythm.beat_spectrum import diagonal_autocorrelation
 from mixer.methods.findings import Findings
@@ -17,11 +18,11 @@ _DEEPEST_DB = -80
 
 
 def tempo(subject: Subject) -> Findings:
-    frames, rate = spectra.hamming_frames(*subject.full_band)
+    frames, rate = spectra.hamming_frames(subject.mono, SAMPLE_RATE)
     spectrum = diagonal_autocorrelation(frames, rate, longest_lag_s=_LAG_S)
     bpm, longest_s = read_tempo(spectrum), float(spectrum.lags_s[-1])
     picture = Curves(
-        "Hamming-windowed beat spectrum, with its tempo dotted",
+        "Beat spectrum and its tempo",
         Axis("lag (s)", 0, longest_s),
         "B(l)",
         {"B(l)": spectrum.values},
@@ -49,7 +50,7 @@ def low_pass(subject: Subject) -> Findings:
     pictures = (
         Curves("Filter response", _frequency(rate), "gain (dB)", gains_db, (cutoff_hz / 1000,)),
         Curves(
-            "Where the filter changes most, with its delay taken out",
+            "Before and after the filter",
             Axis("ms", 0, 1000 * len(after) / rate),
             "amplitude",
             {"filtered": after, "original": before},

@@ -13,7 +13,7 @@ from mixer.plots.pictures import Axis, Curves, HeatMap
 
 _PEAKS = 8
 _SHOWN_LAG_S = 4.5
-_SHOWN_BEATS = 7.5  # so that a bar of seven is in view at any tempo
+_SHOWN_BEATS = 8.5  # so that two bars of four are in view at any tempo
 _WINDOW_LAGS = 2.2  # a spectrogram's window, in longest lags
 
 

@@ -26,8 +26,8 @@ def picture_lines(picture: Curves | HeatMap | Lanes, width: int, *, colour: bool
     else:
         rows = min(_SQUARE_ROWS, width // 2) if picture.square else _MAP_ROWS
         width = 2 * rows if picture.square else width
-        low, high = np.percentile(picture.values, [1, 99.5])
-        yield cells.heat_map(picture.values[::-1], width, rows, low=low, high=high, colour=colour)
+        values = picture.values.clip(*picture.shown_range)
+        yield cells.heat_map(values[::-1], width, rows, colour=colour)
     if not isinstance(picture, Lanes) and picture.marks:
         yield cells.marks(((_place(x, mark), "▲", "yellow") for mark in picture.marks), width)
     yield _axis(x, width)

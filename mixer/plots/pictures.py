@@ -39,6 +39,12 @@ class HeatMap:
     def square(self) -> bool:
         return self.x == self.y
 
+    @property
+    def shown_range(self) -> tuple[float, float]:
+        """Darkest and brightest. A few extremes, such as lag 0, must not dim all the rest."""
+        low, high = np.percentile(self.values, [1, 99]).tolist()
+        return low, high if high > low else float(self.values.max())
+
 
 @dataclass(frozen=True)
 class Lanes:

@@ -82,7 +82,7 @@ def _curves(axes: Axes, picture: Curves) -> None:
 
 
 def _heat_map(axes: Axes, picture: HeatMap) -> None:
-    low, high = np.percentile(picture.values, [1, 99.5])
+    low, high = picture.shown_range
     axes.imshow(
         picture.values,
         cmap="magma",
@@ -90,7 +90,7 @@ def _heat_map(axes: Axes, picture: HeatMap) -> None:
         aspect="equal" if picture.square else "auto",
         extent=(*_limits(picture.x), *_limits(picture.y)),
         vmin=low,
-        vmax=high if high > low else None,
+        vmax=high,
     )
     for mark in picture.marks:
         axes.axvline(mark, color="#7fe0ff", lw=0.9)
@@ -104,7 +104,7 @@ def _lanes(axes: Axes, picture: Lanes) -> None:
             length_s, colour = section.end_s - section.start_s, label_colour(section.label)
             height = 0.4 if number else 0.9
             axes.barh(-number, length_s, height, section.start_s, color=colour, edgecolor="white")
-            if not number and length_s > (picture.x.high - picture.x.low) / 50:
+            if not number and length_s > (picture.x.high - picture.x.low) / 75:
                 axes.text(
                     section.start_s + length_s / 2, 0, section.label, ha="center", va="center"
                 )
