@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mixer.plans.fields import LONGEST_S, Fields, PlanFault, is_number
+from mixer.plans.fields import LONGEST_S, Fields, PlanFault, as_number, is_number
 from mixer.plans.plan import PlannedTrack
 
 Beats = tuple[tuple[float, ...], tuple[float, ...]]  # all of them, and the downbeats
@@ -20,11 +20,11 @@ def beats_json(track: PlannedTrack) -> dict[str, Any]:
     downbeats = np.interp(track.downbeats_s, beats_s, np.arange(len(beats_s))).round().astype(int)
     bars = np.unique(np.diff(downbeats))
     even_s = np.linspace(beats_s[0], beats_s[-1], len(beats_s))
-    if len(bars) == 1 and downbeats[-1] + bars[0] >= len(beats_s):  # noqa: SIM102
-        if np.abs(beats_s - even_s).max() < _STEADY_S:
-            first_s, step_s = round(float(even_s[0]), 6), round(float(even_s[1] - even_s[0]), 10)
-            figures = first_s, step_s, len(beats_s), int(downbeats[0]), int(bars[0])
-            return dict(zip(_STEADY, figures, strict=True))
+    even_bars = len(bars) == 1 and downbeats[-1] + bars[0] >= len(beats_s)
+    if even_bars and np.abs(beats_s - even_s).max() < _STEADY_S:
+        first_s, step_s = round(float(even_s[0]), 6), round(float(even_s[1] - even_s[0]), 10)
+        figures = first_s, step_s, len(beats_s), int(downbeats[0]), int(bars[0])
+        return dict(zip(_STEADY, figures, strict=True))
     return {"beats_s": beats_s.round(4).tolist(), "downbeats": downbeats.tolist()}
 
 
@@ -40,13 +40,13 @@ def read_beats(value: object, where: str) -> Beats:
 
 
 def _read_lists(fields: Fields) -> Beats:
-    beats_s, downbeats = fields.of_type("beats_s", list), fields.of_type("downbeats", list)
+    beats_s, downbeats = ([*map(as_number, fields.of_type(name, list))] for name in _LISTED)
     times = all(is_number(beat_s, -1, LONGEST_S) for beat_s in beats_s)
     if not times or (np.diff(beats_s) < _STEP_S[0]).any():
         raise PlanFault(
             f"{fields.where}: beats_s must be rising times, {_STEP_S[0]} s or more apart"
         )
-    places = all(type(n) is int and 0 <= n < len(beats_s) for n in downbeats)
+    places = all(is_number(n, 0, len(beats_s) - 1) and n == int(n) for n in downbeats)
     if not places or (np.diff(downbeats) <= 0).any():
         raise PlanFault(f"{fields.where}: downbeats must be rising places in beats_s, from 0")
-    return tuple(map(float, beats_s)), tuple(float(beats_s[n]) for n in downbeats)
+    return tuple(map(float, beats_s)), tuple(float(beats_s[int(n)]) for n in downbeats)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mixer.plans.beat_lists import Beats, beats_json, read_beats
-from mixer.plans.fields import Fields, PlanFault, is_number
+from mixer.plans.fields import Fields, PlanFault, as_number, is_number
 from mixer.plans.plan import STYLES, Plan, PlannedTrack, Transition
 from mixer.text import track_name
 
@@ -72,9 +72,11 @@ def read_plan(document: object, folder: Path) -> Plan:
 
 
 def _check_version(document: object) -> None:
-    version = document.get("version") if isinstance(document, dict) else None
+    version = as_number(document.get("version")) if isinstance(document, dict) else None
     if is_number(version, PLAN_VERSION + 1, float("inf")):
-        raise PlanFault(f"is a version {version} plan, from a newer mixer; upgrade mixer to use it")
+        raise PlanFault(
+            f"is a version {version!s:.9} plan, from a newer mixer; upgrade mixer to use it"
+        )
     if not is_number(version, PLAN_VERSION, PLAN_VERSION):
         raise PlanFault('is not a plan: it lacks "version": 1; make one with `mixer plan -o`')
 

@@ -10,6 +10,7 @@ from library.errors import MixerError
 
 LONGEST_S = 24 * 3600
 _CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,4}):([0-5]\d(?:\.\d{1,9})?)", re.ASCII)
+_NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d{1,20})?", re.ASCII)
 _REQUIRED: Any = object()
 
 
@@ -31,19 +32,19 @@ class Fields:
         self._values = {name: item for name, item in value.items() if item is not None}
 
     def number(self, name: str, least: float, most: float, default: Any = _REQUIRED) -> Any:
-        value: Any = self._values.get(name)
+        value = as_number(self._values.get(name))
         if is_number(value, least, most):
             return float(value)
         return self._otherwise(name, f"a number from {least:g} to {most:g}", default)
 
     def whole(self, name: str, least: int, most: int, default: Any = _REQUIRED) -> Any:
-        value: Any = self._values.get(name)
+        value = as_number(self._values.get(name))
         if is_number(value, least, most) and value == int(value):
             return int(value)
         return self._otherwise(name, f"a whole number from {least} to {most}", default)
 
     def time(self, name: str, default: Any = _REQUIRED) -> Any:
-        value: Any = self._values.get(name)
+        value = as_number(self._values.get(name))
         if isinstance(value, str) and (parts := _CLOCK.fullmatch(value.strip())):
             value = 3600 * int(parts[1] or 0) + 60 * int(parts[2]) + float(parts[3])
         if is_number(value, 0, LONGEST_S):
@@ -69,6 +70,11 @@ class Fields:
         if default is _REQUIRED:
             raise PlanFault(f"{self.where}: {name} is missing; it must be {wanted}")
         return default
+
+
+def as_number(value: object) -> Any:
+    """A number that was typed in quotes is still that number."""
+    return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value.strip()) else value
 
 
 def is_number(value: object, least: float, most: float) -> bool:

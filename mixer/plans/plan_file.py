@@ -57,7 +57,7 @@ def _read(path: Path) -> str:
 
 
 def _parse(text: str) -> object:
-    if not text.lstrip().startswith("{"):
+    if '"version"' not in text and not text.lstrip().startswith("{"):
         raise PlanFault("is not a plan; make one with `mixer plan -o`")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)

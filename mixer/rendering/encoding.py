@@ -8,7 +8,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from library.audio.decode import resampled
+from library.audio.resample import resampled
 from library.errors import FileError
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.settings import RATE
@@ -72,7 +72,7 @@ def dithered(block: np.ndarray, noise: np.random.Generator) -> np.ndarray:
 
 def _frames(blocks: Iterable[np.ndarray], form: Format) -> Iterator[av.AudioFrame]:
     noise, position = np.random.default_rng(0), 0
-    for block in resampled(blocks, RATE, form.rate, channels=2):
+    for block in resampled(blocks, RATE, form.rate):
         if len(block):
             data, kind = (block, "flt") if form.bit_rate else (dithered(block, noise), "s16")
             frame = av.AudioFrame.from_ndarray(data.reshape(1, -1), kind, "stereo")

@@ -30,9 +30,9 @@ def _fault(track: PlannedTrack, contents: bool) -> str | None:
     if not contents:
         return None
     try:
-        payload = Payload()
         with open_audio(track.path) as source:
-            ticks = sum(packet.duration or 0 for packet in payload.passing(source.packets()))
+            payload = Payload(source)
+            ticks = sum(packet.duration or 0 for packet in payload.packets())
             # Headers can be guesses and Vorbis packets fall short, so either may vouch.
             duration_s = max(source.stated_s, float(ticks * (source.stream.time_base or 0)))
     except FileError as error:

@@ -110,6 +110,7 @@ def test_any_ordinary_encoding_is_read(file, encoding, newline):
     "changes, wanted",
     [
         ({"bars": 16}, {"bars": 16}),
+        ({"bars": "16"}, {"bars": 16}),
         ({"out_start_s": 64.0}, {"out_bar": 32}),
         ({"out_start_s": "1:04"}, {"out_bar": 32}),
         ({"in_start_s": 8}, {"in_bar": 4}),
@@ -180,6 +181,7 @@ def test_a_fault_is_named_with_its_place(file, document, message):
     "text, message",
     [
         ("", "is not a plan"),
+        ('// mine\n{"version": 1}', "line 1.*no comments"),
         ('{"version": 1,\n}', "line [12].*remove the comma"),
         ('{"path": "C:\\Music"}', "twice, or use /"),
         ('{"version": 1, "bpm": 1, "bpm": 2}', '"bpm" is given twice'),
