@@ -10,6 +10,7 @@ _POINTS = 5
 _OVERLAP_BARS = 8  # the overlap that a point is judged on
 _ROOMY_BARS = 16  # an out-point with this much music after it is not yet early
 _SILENT_DB = -30  # under the track's loud bars
+_TAIL_DB = -15  # an ending this quiet would be lost under any incoming track
 _PICKUP_DB = 15  # a first bar this far under the second holds only its pickup or its attack
 _FADED_DB = 6  # a fall this deep is heard as the track ending
 _STILL_FALLING_DB = 1.5  # over two bars
@@ -52,8 +53,8 @@ def find_mix_points(
 
 def solid_span(level_db: np.ndarray) -> tuple[int, int]:
     """The first audible bar, and the end of the last bar before the final fade or silence."""
-    audible = np.flatnonzero(level_db >= min(_SILENT_DB, level_db.max()))
-    first, end = int(audible[0]), int(audible[-1]) + 1
+    first = int(np.argmax(level_db >= min(_SILENT_DB, level_db.max())))
+    end = len(level_db) - int(np.argmax(level_db[::-1] >= min(_TAIL_DB, level_db.max())))
     if end - first > 2 and level_db[first] < level_db[first + 1] - _PICKUP_DB:
         first += 1
     while end - first > 2 and _is_fading(level_db[max(first, end - _FADE_MEMORY_BARS) : end]):

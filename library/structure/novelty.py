@@ -11,7 +11,7 @@ def checkerboard(half: int) -> np.ndarray:
 
     Its response is the mean similarity within the two sides less the mean across them.
     """
-    side = np.repeat(np.float32([-1, 1]), half)
+    side = np.repeat(np.array([-1, 1], np.float32), half)
     return np.outer(side, side) / (2 * half**2)
 
 

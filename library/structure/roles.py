@@ -33,7 +33,7 @@ def name_roles(parts: Parts) -> list[str]:
     top, low = parts.intensity.max(), np.percentile(parts.intensity.repeat(parts.bars), 10)
     depth = (top - parts.intensity) / max(top - low, _LEAST_RANGE)
     order = np.arange(len(depth))
-    roles = [_by_intensity(depth, section) for section in order]
+    roles = [_by_intensity(depth, section) for section in range(len(depth))]
     for section, role in _verses_and_choruses(parts, depth).items():
         roles[section] = role
     _mark_edge(roles, "intro", order, parts.bars, depth)
