@@ -24,7 +24,7 @@ _AUDIBLE_DB = -45, -30
 _BASS_DB = -22, -8
 _CONTRAST = 0.25, 0.8  # deviation of the flux over its mean; steady noise stays under 0.25
 _REPETITION = 0.25, 0.7  # correlation; unrelated bars reach 0.25 by chance
-_PITCHED = 0.006, 0.03  # spread of the chroma over the whole spectrum; drums stay under 0.006
+_PITCHED = 0.008, 0.03  # spread of the chroma over the whole spectrum; drums stay near 0.008
 _FULLNESS = 0.18, 0.47  # these two span quiet intros to the drops of dance music
 _ACTIVITY = 0.3, 1.6
 

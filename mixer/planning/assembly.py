@@ -14,7 +14,7 @@ from mixer.planning.settings import Settings, Wish
 from mixer.planning.transition import choose_transition
 from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.plans.timeline import schedule
-from mixer.text import clock, track_name
+from mixer.text import track_name
 
 _SHIFTS = 0, -1, 1
 _SHIFT_TOLL = 0.3  # in key clash: transposing a track has to mend at least this much
@@ -64,15 +64,16 @@ def _transitions(
     """Wishes come first, then pins that leave room for them, then the planner's own choices."""
     pairs = list(pairwise(decks))
     fixed: dict[int, Transition] = {}
-    for k, wish in sorted(wishes.items()):
+    for k, wish in sorted(wishes.items(), key=lambda item: (_is_movable(item[1]), item[0])):
         if not 0 <= k < len(pairs):
             raise MixerError(f"a set of {len(decks)} tracks has no transition number {k}")
         if isinstance(wish, Wish):
             wish = choose_transition(*_room(pairs[k], k, fixed), settings, wish)
         if not _fits(wish, k, fixed):
-            name = track_name(decks[k].track.artist, decks[k].track.title)
+            too_early = k - 1 in fixed and fixed[k - 1].in_end_s > wish.out_start_s
+            track = decks[k if too_early else k + 1].track
             raise MixerError(
-                f"{name} would leave at {clock(wish.out_start_s)}, before it has come in; "
+                f"{track_name(track.artist, track.title)} would leave before it has come in; "
                 "move or shorten one of its transitions"
             )
         fixed[k] = wish
@@ -84,6 +85,10 @@ def _transitions(
         fixed.get(k) or choose_transition(*_room(pair, k, fixed), settings, Wish())
         for k, pair in enumerate(pairs)
     ]
+
+
+def _is_movable(wish: Wish | Transition) -> bool:
+    return isinstance(wish, Wish) and (wish.out_s, wish.in_s, wish.after_s) == (None, None, None)
 
 
 def _room(pair: tuple[Deck, Deck], k: int, fixed: dict[int, Transition]) -> tuple[Deck, Deck]:

@@ -1,5 +1,6 @@
 """Which of the tracks on offer a set can use."""
 
+import os
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -36,26 +37,17 @@ def usable(tracks: Iterable[Track], settings: Settings, first: Iterable[Track] =
 
 
 def distinct(survey: Survey, numbers: np.ndarray, seen: set[int]) -> Iterator[tuple[int, Track]]:
-    """As `survey.tracks`, without missing files or recordings in `seen`, to which it adds."""
+    """As `survey.tracks`, less unusable files and the recordings in `seen`, to which it adds."""
     for place, track in survey.tracks(numbers):
-        if track.recording not in seen and _is_present(track):
+        if track.recording not in seen and _unusable(track) is None:
             seen.add(track.recording)
             yield place, track
 
 
-def _is_present(track: Track) -> bool:
-    try:
-        return track.path.is_file()
-    except OSError:  # a folder that cannot be read, or a drive that has gone
-        return False
-
-
 def unplayable(track: Track, settings: Settings) -> str | None:
     """Why a track cannot be in a set, and what would let it in."""
-    if not _is_present(track):
-        return "its file is missing; plug its drive in, or index where it has moved to"
-    if settings.bpm is None:
-        return None
+    if (fault := _unusable(track)) or settings.bpm is None:
+        return fault
     if track.bpm is None:
         return f"it has no beat to bring to {settings.bpm:g} BPM"
     if within_reach(track.bpm, track.bpm, settings):
@@ -63,3 +55,9 @@ def unplayable(track: Track, settings: Settings) -> str | None:
     percent = 100 * (2 ** abs(tempo_gap(track.bpm, settings.bpm)[1]) - 1)
     cure = f"; --max-stretch {int(percent) + 1} would let it in" if percent < 25 else ""
     return f"its {track.bpm:.0f} BPM are {percent:.0f}% from {settings.bpm:g}{cure}"
+
+
+def _unusable(track: Track) -> str | None:
+    if not os.path.isfile(track.path):  # noqa: PTH113 (Path.is_file can raise)
+        return "its file is missing; plug its drive in, or index where it has moved to"
+    return "it is silent" if track.loudness_lufs is None else None

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from library.track import Track
-from mixer.planning.costs import Traits, strain, tempo_gap
+from mixer.planning.costs import Traits, strain, tempo_gap, within_reach
 from mixer.planning.estimates import Estimates
 from mixer.planning.rater import Rater
 
 _FEWEST_NEIGHBOURS = 12  # rated after each track, and before it, however large the crate
-_SEED_NOISE = 0.15  # the share by which a seed disturbs each cost
+_SHUNNED, _SHUNNED_COST = 0.3, 0.15  # a seed makes this share of the pairs this much dearer
 _UNRATED = 0.05  # added to an estimate, so that a known cost is preferred to a hoped one
 
 
@@ -32,17 +32,17 @@ def build_network(tracks: list[Track], rater: Rater, pairs: int) -> Network:
     costs = estimates.costs(numbers, numbers)
     wanted = _shortlist(costs, max(pairs // len(tracks), _FEWEST_NEIGHBOURS))
     costs += _UNRATED
-    out_s = np.repeat(leaves_s[:, None], len(tracks), axis=1).astype(np.float32)
-    in_s = np.repeat(enters_s[None], len(tracks), axis=0).astype(np.float32)
+    out_s, in_s = np.full((2, *costs.shape), np.nan, np.float32)
     for row, track in enumerate(tracks):
         columns = np.flatnonzero(wanted[row] | rater.pinned(track, tracks))
         rated = rater.rate(track, [tracks[column] for column in columns])
-        costs[row, columns] = rated.costs
-        placed = np.isfinite(rated.out_start_s)
-        out_s[row, columns[placed]] = rated.out_start_s[placed]
-        in_s[row, columns[placed]] = rated.in_start_s[placed]
+        costs[row, columns], out_s[row, columns], in_s[row, columns] = rated
+    blends = within_reach(estimates.traits.bpm[:, None], estimates.traits.bpm, settings) & ~wanted
+    out_s, in_s = _filled(out_s, blends, leaves_s), _filled(in_s.T, blends.T, enters_s).T
     if settings.seed is not None:
-        costs *= np.random.default_rng(settings.seed).lognormal(0, _SEED_NOISE, costs.shape)
+        costs += _SHUNNED_COST * (
+            np.random.default_rng(settings.seed).random(costs.shape) < _SHUNNED
+        )
     pace = _pace(estimates.traits.bpm, settings.bpm)
     adds_s = (ends_s - in_s) * pace - (ends_s[:, None] - out_s) * pace[:, None]
     return Network(
@@ -65,6 +65,14 @@ def _shortlist(costs: np.ndarray, count: int) -> np.ndarray:
             np.put_along_axis(wanted, nearest, True, axis=axis)
     np.fill_diagonal(wanted, False)
     return wanted
+
+
+def _filled(times_s: np.ndarray, blends: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
+    """An unrated blend starts where its row's rated ones do, and a safe transition at the edge."""
+    known = np.isfinite(times_s)
+    usual_s = np.nansum(times_s, axis=1) / np.maximum(known.sum(axis=1), 1)
+    guesses_s = np.where(blends & known.any(axis=1)[:, None], usual_s[:, None], edges_s[:, None])
+    return np.where(known, times_s, guesses_s)
 
 
 def _pace(bpms: np.ndarray, fixed_bpm: float | None) -> np.ndarray:

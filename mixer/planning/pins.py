@@ -12,10 +12,10 @@ from mixer.planning.deck import Deck
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transition import choose_transition
 from mixer.plans.plan import BLEND_STYLES, Plan, Transition
-from mixer.plans.timeline import ON_BEAT_S
 from mixer.text import track_name
 
 Pins = dict[tuple[str, str], dict[str, Any]]  # by the two tracks' fingerprints
+_ON_LINE_S = 0.002  # plan files round their times
 
 
 class Pin(NamedTuple):
@@ -61,19 +61,27 @@ def pinned_transition(a: Deck, b: Deck, pins: Pins, settings: Settings) -> Trans
         if not (transition.beatmatched and settings.style in BLEND_STYLES):
             return None
         transition = replace(transition, style=settings.style)
-    if not transition.beatmatched or (
-        _on_beats(a, transition.out_start_s, transition.out_end_s)
-        and _on_beats(b, transition.in_start_s, transition.in_end_s)
-    ):
+    if not transition.beatmatched:
         return transition
-    wish = Wish(transition.style, transition.bars, transition.out_start_s, transition.in_start_s)
+    out_bars, out_exact = _bars_between(a, transition.out_start_s, transition.out_end_s)
+    in_bars, in_exact = _bars_between(b, transition.in_start_s, transition.in_end_s)
+    bars, in_bars = out_bars * transition.out_plays, in_bars * transition.in_plays
+    if out_exact and in_exact and bars == transition.bars and in_bars / bars in (0.5, 1, 2):
+        return transition
     try:
+        wish = Wish(transition.style, bars, transition.out_start_s, transition.in_start_s)
         moved = choose_transition(a, b, settings, wish)
     except MixerError:
         return None
     return replace(from_pin(to_pin(moved)), reason="pinned, moved onto the new grid")
 
 
-def _on_beats(deck: Deck, *times_s: float) -> bool:
-    grid = deck.analysis.grid
-    return grid is not None and all(np.abs(grid.beats_s - t).min() < ON_BEAT_S / 4 for t in times_s)
+def _bars_between(deck: Deck, start_s: float, end_s: float) -> tuple[int, bool]:
+    """On today's grid, and whether both times still lie on its bar lines."""
+    if not len(deck.lines_s):
+        return 0, False
+    apart_s = np.abs(deck.lines_s[:, None] - [start_s, end_s])
+    bars = round((end_s - start_s) / np.diff(deck.lines_s)[deck.nearest_bar(start_s)])
+    if exact := bool(apart_s.min(axis=0).max() < _ON_LINE_S):
+        bars = int(np.ptp(apart_s.argmin(axis=0)))
+    return bars, exact

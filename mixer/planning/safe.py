@@ -91,9 +91,12 @@ def _exit_span(deck: Deck, style: str, wish: Wish) -> tuple[float, float]:
     length_s = {"cut": 0.0, "echo-out": _ECHO_S, "crossfade": _FADE_S}[style]
     start_s = wish.out_s if wish.out_s is not None else wish.after_s
     if start_s is None:
-        start_s = max(deck.exit.edge_s - length_s, deck.exit.earliest_s)
-    end_s = deck.track.duration_s
-    return min(start_s, end_s), min(start_s + length_s, end_s)
+        start_s, end_s = max(deck.exit.edge_s - length_s, deck.exit.earliest_s), deck.exit.edge_s
+    else:
+        end_s = start_s + length_s
+    end_s = min(max(start_s, end_s), deck.track.duration_s)
+    no_room = end_s - start_s < min(length_s, _ECHO_S) - 1e-6
+    return end_s if no_room else start_s, end_s
 
 
 def _exit_bar(deck: Deck, style: str, wish: Wish) -> int | None:

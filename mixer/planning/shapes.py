@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_WEIGHT = 8.0  # strain for a track at the far end of the crate's energies from where it should be
+_WEIGHT = 12.0  # strain for a track at the far end of the crate's energies from where it should be
 _CURVES = {  # share of the set gone by -> 0 for the calmest tracks, 1 for the liveliest
     "flat": ((0, 1), (0.5, 0.5)),
     "rise": ((0, 1), (0, 1)),

@@ -17,7 +17,7 @@ from mixer.plans.plan import BLEND_STYLES, SAFE_STYLES, Transition
 from mixer.text import clock, track_name
 
 _PHRASES_TO_WAIT = 3  # for a blend, when asked to leave soon
-_SEED_NOISE = 0.04  # in cost: a seed picks among blends that are about this close
+_SEED_NOISE = 0.02  # in cost: a seed picks among blends that are about this close
 
 
 def choose_transition(a: Deck, b: Deck, settings: Settings, wish: Wish) -> Transition:

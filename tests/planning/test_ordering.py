@@ -1,0 +1,145 @@
+from itertools import pairwise, permutations
+
+import numpy as np
+import pytest
+
+from benchmarks.ordering import brute_force, proven_best
+from library.errors import MixerError
+from mixer.planning.artists import artist_numbers, crowding, widest_gap
+from mixer.planning.costs import strain
+from mixer.planning.planner import Planner
+from mixer.planning.sets import plan_set
+from mixer.planning.settings import Request, Settings
+from mixer.planning.tours import best_path, good_path
+from tests.planning.made import any_track, beatless, made
+
+
+def length(costs, order):
+    assert sorted(order) == list(range(len(costs)))
+    return costs[order[:-1], order[1:]].sum()
+
+
+@pytest.fixture
+def crate(add):
+    def crate(size, artists=None):
+        chance = np.random.default_rng(size)
+        return [add(any_track(chance), artist=artists and f"a{k % artists}") for k in range(size)]
+
+    return crate
+
+
+@pytest.mark.parametrize("size", range(2, 9))
+def test_both_exact_solvers_agree_with_brute_force(size):
+    costs = np.random.default_rng(size).random((size, size))
+    best = length(costs, brute_force(costs))
+    assert length(costs, best_path(costs, np.zeros((size, size)))) == pytest.approx(best)
+    assert length(costs, proven_best(costs, np.arange(size))) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_order_is_within_two_percent_of_the_proven_best(seed):
+    chance, size = np.random.default_rng(seed), 40
+    tempo = chance.uniform(0, 2, size)
+    costs = strain(
+        np.minimum(chance.uniform(0.2, 1, (size, size)) + (tempo[:, None] - tempo) ** 2, 2)
+    )
+    found = good_path(costs, np.zeros(size), np.zeros(size))
+    assert length(costs, found) <= 1.02 * length(costs, proven_best(costs, found))
+
+
+def test_a_small_crate_gets_the_best_of_all_orders(library, crate):
+    tracks, planner = crate(6), Planner(library)
+    costs = {pair: planner.transition(*pair).cost for pair in permutations(tracks, 2)}
+
+    def strained(order):
+        return strain(np.array([costs[pair] for pair in pairwise(order)])).sum()
+
+    assert strained(planner.order(tracks)) == pytest.approx(
+        min(map(strained, permutations(tracks)))
+    )
+
+
+def test_one_bad_transition_weighs_more_than_its_share_of_the_total():
+    assert strain(np.array([0.2, 1.0])).sum() > strain(np.array([0.7, 0.7])).sum()
+
+
+@pytest.mark.parametrize("size", [5, 20])
+def test_every_track_is_played_once_between_fixed_ends(library, crate, size):
+    tracks = crate(size)
+    order = Planner(library).order(tracks, Request(start=tracks[2], end=tracks[0]))
+    assert (order[0], order[-1], len(order), set(order)) == (
+        tracks[2],
+        tracks[0],
+        size,
+        set(tracks),
+    )
+
+
+def test_tempos_are_chained_so_that_everything_blends(library, add):
+    tracks = [add(made(bpm)) for bpm in (118, 100, 132, 106, 140, 112, 125)]
+    plan = plan_set(Planner(library), tracks).plan
+    assert all(transition.beatmatched for transition in plan.transitions)
+
+
+def test_the_same_input_gives_the_same_order_and_a_seed_another_good_one(library, crate):
+    tracks = crate(12)
+    best, seeded = (plan_set(Planner(library, Settings(seed=s)), tracks) for s in (None, 1))
+    assert plan_set(Planner(library), tracks[::-1]) == best
+    assert plan_set(Planner(library, Settings(seed=1)), tracks) == seeded
+    assert seeded.tracks != best.tracks
+    totals = [sum(t.cost for t in found.plan.transitions) for found in (best, seeded)]
+    assert totals[1] < 1.2 * totals[0]
+
+
+@pytest.mark.parametrize("size", [10, 24])
+def test_energy_takes_the_shape_asked_for(library, crate, size):
+    tracks, planner = crate(size), Planner(library)
+    rise, peak = (
+        [t.energy for t in planner.order(tracks, Request(shape=s))] for s in ("rise", "peak")
+    )
+    assert np.corrcoef(rise, range(size))[0, 1] > 0.85
+    curve = np.interp(np.linspace(0, 1, size), [0, 0.7, 1], [0, 1, 0.2])
+    assert np.corrcoef(peak, curve)[0, 1] > 0.85
+
+
+@pytest.mark.parametrize(
+    ("size", "artists", "gap"), [(6, 3, 2), (12, 4, 3), (24, 6, 5), (20, 2, 1)]
+)
+def test_artists_are_spaced_even_when_it_is_only_just_possible(library, crate, size, artists, gap):
+    order = Planner(library).order(crate(size, artists), Request(artist_gap=gap))
+    assert crowding(artist_numbers(track.artist for track in order), gap) == 0
+
+
+def test_impossible_spacing_names_the_gap_that_works(library, crate):
+    with pytest.raises(MixerError, match=r"3 of the 7 tracks are by a0; --artist-gap 2 would work"):
+        Planner(library).order(crate(7, 3), Request(artist_gap=3))
+
+
+@pytest.mark.parametrize("names", ["aab", "aabb", "aaab", "aabcd", "aabbcc", "aaabcde"])
+def test_the_widest_gap_is_the_one_that_trying_every_order_finds(names):
+    artists = artist_numbers(names)
+    orders, widest = np.array(list(permutations(artists))), widest_gap(artists)
+    assert crowding(orders, widest).min() == 0 < crowding(orders, widest + 1).min()
+
+
+def test_guests_and_letter_case_do_not_make_another_artist():
+    assert artist_numbers(["Abba", "ABBA feat. X", None, None, "Ftz"]).tolist() == [0, 0, 2, 3, 4]
+
+
+def test_copies_missing_files_and_silence_are_left_out_with_the_reason(library, add):
+    a, b, gone = (add(made()) for _ in range(3))
+    copy, silent = add(made(), copy_of=a), add(beatless(loudness_lufs=None))
+    gone.path.unlink()
+    planned = plan_set(Planner(library), [a, copy, gone, b, silent, b], keep_order=True)
+    assert planned.tracks == [a, b]
+    reasons = dict(planned.left_out)
+    for track, word in ((copy, "copy"), (gone, "missing"), (silent, "silent"), (b, "twice")):
+        assert word in reasons[track]
+
+
+def test_a_fixed_tempo_takes_the_tracks_that_can_reach_it(library, add):
+    tracks = [add(made(bpm)) for bpm in (158, 182, 85, 150)]
+    planned = plan_set(Planner(library, Settings(bpm=170)), tracks)
+    assert (planned.plan.bpm, set(planned.tracks)) == (170, set(tracks[:3]))
+    assert all(transition.beatmatched for transition in planned.plan.transitions)
+    assert "--max-stretch 14 would let it in" in planned.left_out[0][1]
