@@ -43,15 +43,14 @@ class Decoder:
 
     def _long_frames(self) -> Iterator[av.AudioFrame]:
         """A codec's frames are tiny, so they are joined before numpy sees them."""
-        fifo = av.AudioFifo()
+        fifo, channels = av.AudioFifo(), 0
         for frame in self._frames():
             frame.pts = None  # time is counted in samples: timestamps can jump
-            try:
-                fifo.write(frame)
-            except ValueError:  # the rate or the channels changed
+            # Older PyAVs do not check the number of channels, and crash when it falls.
+            if frame.layout.nb_channels != channels or not _written(frame, fifo):
                 self._samples += fifo.samples_written
                 yield from fifo.read_many(_BLOCK, partial=True)
-                fifo = av.AudioFifo()
+                fifo, channels = av.AudioFifo(), frame.layout.nb_channels
                 fifo.write(frame)
             while fifo.samples >= _BLOCK + _MOST_PADDING:
                 yield fifo.read(_BLOCK)  # type: ignore[misc]
@@ -97,3 +96,12 @@ class Decoder:
         excess = self._samples - round(self._source.stated_s * self.rate)
         is_padding = self._source.format == "mov" and 0 < excess < min(_MOST_PADDING, self._samples)
         return excess if is_padding else 0
+
+
+def _written(frame: av.AudioFrame, fifo: av.AudioFifo) -> bool:
+    """Write the frame, unless its rate or format differs from the earlier ones'."""
+    try:
+        fifo.write(frame)
+    except ValueError:
+        return False
+    return True

@@ -60,7 +60,7 @@ def index(
     found = scan(roots)
     run = _Run(library, on_progress or (lambda _: None))
     jobs = [replace(job, max_minutes=max_minutes) for job in run.jobs_for(found, force)]
-    run.note_unreadable(roots, found)
+    run.renew_failures(roots, found, jobs)
     if jobs:
         with closing(_pool(cluster, workers, len(jobs))) as pool:
             run.work(jobs, pool, cancel or Event())
@@ -130,11 +130,13 @@ class _Run:
                     jobs.append(Job(file, stamp, analyse=analyse_at_once))
         return jobs
 
-    def note_unreadable(self, roots: list[Path], found: Scan) -> None:
+    def renew_failures(self, roots: list[Path], found: Scan, jobs: list[Job]) -> None:
+        """Drop those whose file is gone or well again, and add what the scan could not read."""
+        open_cases = {job.path for job in jobs} | {failure.path for failure in self.report.failures}
         failures = [Failure(Path(path), reason) for path, reason in found.unreadable.items()]
         self.report.failures += failures
         with self._database.writing() as connection:
-            saving.forget_failures(connection, roots, keep=found.stamps)
+            saving.forget_failures(connection, roots, keep=open_cases)
             for failure in failures:
                 saving.save_failure(connection, failure, stamp=None, version=ANALYSIS_VERSION)
 

@@ -71,7 +71,7 @@ class Supervisor:
         if self._process:
             _end(self._process)
 
-    def _start(self) -> "subprocess.Popen[bytes]":
+    def _start(self) -> subprocess.Popen[bytes]:
         self.release()
         path = os.pathsep.join(filter(None, sys.path))
         with tempfile.TemporaryFile() as errors:
@@ -96,7 +96,7 @@ class Supervisor:
 
 
 def _watch(
-    process: "subprocess.Popen[bytes]", job: Job, done: threading.Event, verdict: list[str]
+    process: subprocess.Popen[bytes], job: Job, done: threading.Event, verdict: list[str]
 ) -> None:
     patience_s = PATIENCE_S + size_of(job.stamp) / _SLOWEST_BYTES_PER_S
     most_bytes = MEMORY_BYTES_PER_MINUTE * max(job.max_minutes, _FEWEST_MINUTES)
@@ -105,7 +105,7 @@ def _watch(
         while not done.wait(_WATCH_S):
             if time.monotonic() > deadline:
                 verdict.append(f"hung the decoder for {patience_s:.0f} s")
-            elif psutil.Process(process.pid).memory_info().rss > most_bytes:
+            elif _memory_bytes(psutil.Process(process.pid)) > most_bytes:
                 verdict.append(f"made the decoder take over {most_bytes / 2**20:.0f} MB of memory")
             else:
                 continue
@@ -113,7 +113,13 @@ def _watch(
             return
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
+def _memory_bytes(process: psutil.Process) -> int:
+    # In a virtual environment on Windows, python.exe only launches the real interpreter.
+    family = [process, *process.children()] if psutil.WINDOWS else [process]
+    return sum(member.memory_info().rss for member in family)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
     process.kill()
     with suppress(OSError), process:  # closes the pipes and waits
         pass

@@ -53,12 +53,12 @@ def save_failure(
     _put(connection, failures, path=path, stamp=stamp, version=version, reason=reason)
 
 
-def forget_failures(connection: Connection, roots: Iterable[Path], keep: Container[bytes]) -> None:
-    """Those under the roots, but for files that are still there."""
+def forget_failures(connection: Connection, roots: Iterable[Path], keep: Container[Path]) -> None:
+    """Those under the roots, but for some."""
     tops = set(roots)
     for path in connection.scalars(select(failures.c.path)).all():
         file = Path(os.fsdecode(path))
-        if path not in keep and not tops.isdisjoint([file, *file.parents]):
+        if file not in keep and not tops.isdisjoint([file, *file.parents]):
             connection.execute(delete(failures).where(failures.c.path == path))
 
 

@@ -163,9 +163,13 @@ def test_a_failure_is_remembered_until_the_file_changes_or_goes(library, folder,
 
 def test_a_track_whose_file_goes_bad_stays_in_the_library(library, folder):
     index(library, folder)
+    backup = shutil.copy2(folder / "house.flac", folder.parent)
     os.truncate(folder / "house.flac", 0)
     report = index(library, folder)
     assert (len(report.tracks), len(report.failures), len(library.tracks())) == (2, 1, 3)
+    shutil.copy2(backup, folder)
+    assert len(index(library, folder).tracks) == 3
+    assert library.failures() == []
 
 
 def test_a_fault_in_the_analysis_costs_one_file_and_is_retried(library, folder, monkeypatch):
