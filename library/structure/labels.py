@@ -1,6 +1,6 @@
 """Which sections repeat each other."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,10 +14,7 @@ _LEAST_OVERLAP = 0.75  # of the shorter section
 
 def section_gaps(apart: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """(sections, sections) distances, scaled so that under 1 is a repeat."""
-    spans = [slice(start, end) for start, end in pairwise(cuts)]
-    gaps = np.zeros((len(spans), len(spans)))
-    for (i, first), (j, second) in combinations(enumerate(spans), 2):
-        gaps[i, j] = gaps[j, i] = _aligned_distance(apart[first, second])
+    gaps = np.array([_aligned_distances(apart[start:end], cuts) for start, end in pairwise(cuts)])
     return gaps / (_SAME + _SAME_PER_REPEAT * repeat_distance(apart))
 
 
@@ -31,10 +28,13 @@ def group_sections(gaps: np.ndarray) -> np.ndarray:
     return groups
 
 
-def _aligned_distance(block: np.ndarray) -> float:
-    """The mean distance bar for bar, at the best offset of one section against the other."""
-    rows, columns = block.shape
-    offsets = (np.arange(columns) - np.arange(rows)[:, None] + rows - 1).ravel()
-    overlaps = np.bincount(offsets)
-    means = np.bincount(offsets, block.ravel()) / overlaps
-    return means[overlaps >= _LEAST_OVERLAP * min(rows, columns)].min()
+def _aligned_distances(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """From one section's rows to every section: the mean bar for bar, at the best offset."""
+    bars, lengths = len(rows), np.diff(cuts)
+    # Number the diagonals of each section's block, leaving room so that no two blocks share one.
+    room = bars * np.arange(len(lengths))
+    diagonals = np.arange(cuts[-1]) + room.repeat(lengths) + np.arange(bars)[::-1, None]
+    overlaps = np.bincount(diagonals.ravel())
+    means = np.bincount(diagonals.ravel(), rows.ravel()) / np.maximum(overlaps, 1)
+    least = _LEAST_OVERLAP * np.minimum(lengths, bars).repeat(lengths + bars)[:-1]
+    return np.minimum.reduceat(np.where(overlaps >= least, means, np.inf), cuts[:-1] + room)
