@@ -24,12 +24,12 @@ def analyse(
 ) -> Analysis:
     """`mono` is at `features.SAMPLE_RATE`. A given grid is a correction: its beats are kept."""
     features = extract_features(mono)
+    beat_spectrum = measure_beat_spectrum(features)
     if grid is None:
-        grid = find_grid(features, bpm_hint=hints.bpm)
+        grid = find_grid(features, spectrum=beat_spectrum, bpm_hint=hints.bpm)
     else:
         grid = replace(grid, phrase_bars=find_phrases(features, grid.downbeats_s))
     bars = measure_bars(features, grid) if grid else None
-    beat_spectrum = measure_beat_spectrum(features)
     structure = find_structure(features, grid, bars, levels)
     return Analysis(
         duration_s=features.duration_s,

@@ -21,13 +21,17 @@ def semitones(spectrum: np.ndarray) -> tuple[np.ndarray, float | None]:
     return spectrum @ filters.astype(np.float32), tuning_cents
 
 
-def fold(pitches: np.ndarray) -> np.ndarray:
-    """Chroma (frames, 12). Only what stands out from its neighbours counts, so drums add little."""
+def peaks(pitches: np.ndarray) -> np.ndarray:
+    """How far each semitone stands out from its neighbours: notes do, and drums hardly at all."""
     loudness = np.sqrt(pitches)
     padded = np.pad(loudness, ((0, 0), (2, 2)), mode="edge")
     floor = (padded[:, :-4] + padded[:, 1:-3] + padded[:, 3:-1] + padded[:, 4:]) / 4
-    peaks = np.maximum(loudness - floor, 0)[:, 12:]  # the lowest octave is mostly kick drum
-    return peaks.reshape(len(peaks), -1, 12).sum(axis=1)
+    return np.maximum(loudness - floor, 0)
+
+
+def fold(pitches: np.ndarray) -> np.ndarray:
+    """Chroma (frames, 12), without the lowest octave, which is mostly kick drum."""
+    return peaks(pitches)[:, 12:].reshape(len(pitches), -1, 12).sum(axis=1)
 
 
 def _note_of(bins: np.ndarray) -> np.ndarray:

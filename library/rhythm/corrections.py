@@ -1,6 +1,6 @@
 """Grids that a user has set. Each is trusted fully, and each function returns a new one."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,45 @@ from library.rhythm.grid import Grid, beat_numbers, mean_bpm
 BPM_RANGE = 20, 500
 _STEADY_S = 0.002  # other programs store beats to the millisecond
 _FEWEST_BEATS = 4
+_LONGEST_NUDGE_MS = 3000
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Changes to a grid, made in this order. With none, the grid is confirmed as it stands."""
+
+    bpm: float | None = None
+    halve: bool = False
+    double: bool = False
+    beats_per_bar: int | None = None
+    downbeat_s: float | None = None  # moves the whole grid so that a bar line falls here
+    nudge_ms: float = 0
+    move_bar_beats: int = 0
+
+    def apply(self, grid: Grid | None, duration_s: float) -> Grid:
+        if not abs(self.nudge_ms) <= _LONGEST_NUDGE_MS:
+            raise MixerError(
+                f"a nudge is at most {_LONGEST_NUDGE_MS} ms; move the bar line instead"
+            )
+        if self.downbeat_s is not None and not 0 <= self.downbeat_s < duration_s:
+            raise MixerError(f"the track ends at {duration_s:.1f} s; give a downbeat before that")
+        if grid is None:
+            if self.bpm is None:
+                raise MixerError("it has no grid to correct; give it a tempo first")
+            grid = steady_grid(self.bpm, 0, duration_s)
+        elif self.bpm is not None:
+            grid = set_bpm(grid, self.bpm, duration_s)
+        if self.halve:
+            grid = halve(grid)
+        if self.double:
+            grid = double(grid)
+        if self.beats_per_bar is not None:
+            grid = set_metre(grid, self.beats_per_bar)
+        if self.downbeat_s is not None:
+            nearest = int(np.abs(grid.beats_s - self.downbeat_s).argmin())
+            beats_s = grid.beats_s + self.downbeat_s - grid.beats_s[nearest]
+            grid = _counted(beats_s, nearest, grid.beats_per_bar)
+        return nudge(move_bar_line(grid, self.move_bar_beats), self.nudge_ms)
 
 
 def from_beats(beats_s: np.ndarray, positions: np.ndarray) -> Grid:

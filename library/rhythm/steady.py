@@ -4,37 +4,81 @@ Most music that DJs play was made to a click. Fitting every beat at once carries
 intros and breaks that would throw a beat-by-beat tracker, and gives the tempo to 0.01 BPM.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
 from library.analysis.features import FRAME_RATE
+from library.rhythm.attacks import OFFSETS_S, attack_profiles, common_offset_s
+from library.rhythm.grid import beat_numbers
+from library.rhythm.pulse import Pulse, moving_mean, sample
 
 _HARMONICS = np.array([1, 2, 3, 4, 6, 8])
+_SEARCH = 0.035  # how far the exact tempo may lie from the likely one
 _PHASES = 96
 # A rounder tempo is taken when it moves neither end of the track by more than this. That is as
 # well as an attack can be placed, and far too little to hear.
-_ROUNDING_DRIFT_S = 0.003
+_ROUNDING_DRIFT_S = 0.004
+_DRIFTS_S = np.arange(-10, 11) * 0.001  # tried at the ends, when the attacks settle the tempo
+_ON_S = 0.02  # a beat this near the metronome is on it: a flam starts at about 25 ms
+_LEAST_SHARES = 0.7, 0.86  # of the clear beats: on halves, and on any subdivision
 
 
-def sharpest_bpm(curve: np.ndarray, low_bpm: float, high_bpm: float) -> float:
-    """The tempo in the range whose harmonics stand highest in the spectrum of the whole curve."""
+@dataclass(frozen=True)
+class Metronome:
+    bpm: float
+    anchor_s: float  # the time of one beat
+
+    def beats_s(self, start_s: float, end_s: float) -> np.ndarray:
+        period_s = 60 / self.bpm
+        numbers = beat_numbers(self.anchor_s, period_s, start_s, end_s)
+        return np.maximum(self.anchor_s + numbers * period_s, start_s)
+
+
+def fit_metronome(mono: np.ndarray, pulse: Pulse, near_bpm: float) -> Metronome:
+    """The constant grid that fits best, however badly that may be."""
+    duration_s = len(pulse.beat) / FRAME_RATE
+    curve = pulse.onsets / (pulse.onsets.std() + 1e-9) + pulse.beat / (pulse.beat.std() + 1e-9)
+    bpm = _sharpest_bpm(curve, near_bpm)
+    rough = Metronome(bpm, _strongest_phase_s(pulse.beat, 60 / bpm))
+    return _on_attacks(mono, rough.beats_s(0, duration_s), bpm)
+
+
+def _sharpest_bpm(curve: np.ndarray, near_bpm: float) -> float:
+    """The tempo whose harmonics stand highest in the spectrum of the whole curve."""
     size = fft.next_fast_len(8 * len(curve), real=True)
-    spectrum = np.abs(fft.rfft(curve - curve.mean(), size))
+    spectrum = np.abs(fft.rfft((curve - curve.mean()).astype(np.float32), size))
     bins_per_bpm = size / FRAME_RATE / 60
-    bpms = np.arange(low_bpm, high_bpm, 1 / bins_per_bpm / _HARMONICS[-1])
-    bins = np.rint(np.outer(_HARMONICS, bpms) * bins_per_bpm).astype(int)
-    return float(bpms[spectrum.take(bins, mode="clip").sum(axis=0).argmax()])
+    step = 1 / bins_per_bpm / _HARMONICS[-1]
+    bpms = np.arange(near_bpm * (1 - _SEARCH), near_bpm * (1 + _SEARCH), step)
+    heights = np.interp(
+        np.outer(_HARMONICS, bpms) * bins_per_bpm, np.arange(len(spectrum)), spectrum
+    )
+    return float(bpms[heights.sum(axis=0).argmax()])
 
 
-def strongest_phase_s(curve: np.ndarray, period_s: float) -> float:
-    """The time of the first beat: the peak of the curve folded at the period."""
+def _strongest_phase_s(curve: np.ndarray, period_s: float) -> float:
+    """The peak of the curve folded at the period."""
     phases_s = np.arange(_PHASES) * period_s / _PHASES
     beats_s = np.arange(0, len(curve) / FRAME_RATE, period_s)
     return float(phases_s[sample(curve, phases_s[:, None] + beats_s).sum(axis=1).argmax()])
 
 
-def sample(curve: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    return np.interp(times_s * FRAME_RATE, np.arange(len(curve)), curve, left=0, right=0)
+def _on_attacks(mono: np.ndarray, beats_s: np.ndarray, bpm: float) -> Metronome:
+    """Tilt and shift the grid until the attacks in the waveform pile up most sharply on it."""
+    profiles = attack_profiles(mono, beats_s)
+    middle_s, half_s = float(beats_s[len(beats_s) // 2]), np.ptp(beats_s) / 2
+    parts = np.array_split(np.arange(len(beats_s)), min(16, len(beats_s)))
+    summed = [(profiles[part].sum(axis=0), beats_s[part].mean() - middle_s) for part in parts]
+
+    def pile(other_bpm: float) -> np.ndarray:
+        stretch = bpm / other_bpm - 1
+        return np.array([np.interp(OFFSETS_S + stretch * at_s, OFFSETS_S, p) for p, at_s in summed])
+
+    measured = max(bpm / (1 + _DRIFTS_S / half_s), key=lambda b: (pile(b).sum(axis=0) ** 2).sum())
+    rounded = round_bpm(float(measured), 2 * half_s)
+    return Metronome(rounded, middle_s + common_offset_s(pile(rounded)))
 
 
 def round_bpm(bpm: float, span_s: float) -> float:
@@ -43,4 +87,23 @@ def round_bpm(bpm: float, span_s: float) -> float:
         rounded = round(round(bpm / step) * step, 2)
         if abs(rounded / bpm - 1) * span_s / 2 <= _ROUNDING_DRIFT_S:
             return float(rounded)
-    return bpm
+    return round(bpm, 4)
+
+
+def keeps_time(metronome: Metronome, tracked_s: np.ndarray, pulse: Pulse) -> bool:
+    """Whether freely tracked beats, where they are clear, stay with the metronome.
+
+    A tracker may slip to the off-beat or follow triplets for a while. Those still fall on the
+    metronome's subdivisions, which a drifting drummer or a new tempo do not.
+    """
+    weights = sample(pulse.beat, tracked_s) ** 2 + 1e-4
+
+    def on_parts(parts: int) -> np.ndarray:
+        step_s = 60 / metronome.bpm / parts
+        near = np.abs((tracked_s - metronome.anchor_s + step_s / 2) % step_s - step_s / 2) < _ON_S
+        return moving_mean(near * weights, 9) > 0.55 * moving_mean(weights, 9)
+
+    on_halves = on_parts(2)
+    on_any = on_halves | on_parts(3) | on_parts(4)
+    shares = np.average([on_halves, on_any], axis=1, weights=weights)
+    return bool((shares >= _LEAST_SHARES).all())

@@ -1,39 +1,72 @@
-"""From features to a grid."""
+"""From features to a grid: tempo, beats, bars, phrases, and how far to trust them."""
 
 import numpy as np
 
-from library.analysis.features import FRAME_RATE, PITCH_RATE, Features
-from library.rhythm.attacks import attack_profiles, common_offset_s
-from library.rhythm.grid import Grid, beat_numbers
+from library.analysis.features import Features
+from library.rhythm import trust
+from library.rhythm.beat_spectrum import BeatSpectrum, measure_beat_spectrum
+from library.rhythm.flexible import follow_beats
+from library.rhythm.grid import Grid, mean_bpm
+from library.rhythm.metre import count_beats, downbeat_evidence, find_metre, find_swing
 from library.rhythm.phrases import find_phrases
-from library.rhythm.steady import round_bpm, sample, sharpest_bpm, strongest_phase_s
+from library.rhythm.placing import evened, on_attacks
+from library.rhythm.pulse import Pulse, chance, find_pulse, likely_bpm, moving_mean, sample
+from library.rhythm.steady import fit_metronome, keeps_time
 
 _SHORTEST_S = 8
+_FEWEST_BEATS = 14
+_CLEAREST_BEATS = 33
+_LEAST_CLARITY = 0.2  # of the clearest stretch; speech and ambient sound stay below this
+# Evidence needed for a bar of odd length. Music made to a click seldom has one.
+ODD_BAR_COST = {True: 60, False: 20}
 
 
-def find_grid(features: Features, *, bpm_hint: float | None = None) -> Grid | None:
-    """The beats and bars of a track, or None where it has no pulse to follow."""
-    curve = features.onsets @ np.array([2, 1, 0.3], np.float32)
-    if features.duration_s < _SHORTEST_S or not curve.any():
+def find_grid(
+    features: Features, *, spectrum: BeatSpectrum | None = None, bpm_hint: float | None = None
+) -> Grid | None:
+    """The grid of a track, or None where it has no pulse to follow.
+
+    `spectrum` is the track's beat spectrum, if that has been measured already.
+    """
+    if features.duration_s < _SHORTEST_S or not features.mel.any():
         return None
-    curve = np.maximum(curve - np.convolve(curve, np.ones(43) / 43, "same"), 0)
-    bpm = round_bpm(sharpest_bpm(curve, 95, 190), features.duration_s)
-    period_s = 60 / bpm
-    anchor_s = strongest_phase_s(curve, period_s)
-    halves_s = np.arange(anchor_s, features.duration_s, period_s / 2)
-    edges = np.minimum(np.rint(halves_s * PITCH_RATE).astype(int), len(features.chroma) - 1)
-    chroma = np.cumsum(features.chroma, axis=0)[edges]
-    change = np.abs(chroma[8:] - 2 * chroma[4:-4] + chroma[:-8]).sum(axis=1)
-    edges = np.minimum(np.rint(halves_s * FRAME_RATE).astype(int), len(features.mel) - 1)
-    sound = np.cumsum(np.cbrt(features.mel), axis=0)[edges]
-    turn = np.abs(sound[16:] - 2 * sound[8:-8] + sound[:-16]).sum(axis=1) ** 2
-    evidence = (change / change.mean())[4:-4] + turn / turn.mean()
-    evidence += 0.1 * sample(curve, halves_s[8:-8]) / sample(curve, halves_s).mean()
-    anchor_s += np.argmax([evidence[k::8].mean() for k in range(8)]) * period_s / 2
-    numbers = beat_numbers(anchor_s, period_s, 0, features.duration_s)
-    anchor_s += common_offset_s(attack_profiles(features.mono, anchor_s + numbers * period_s))
-    numbers = beat_numbers(anchor_s, period_s, 0, features.duration_s)
-    beats_s, positions = anchor_s + numbers * period_s, (numbers % 4).astype(np.int8)
-    phrases = find_phrases(features, beats_s[positions == 0])
-    trust = np.full(len(phrases), 0.9, np.float32)
-    return Grid(beats_s, positions, bpm, 4, True, 0.9, 0.9, trust, trust, phrases)
+    pulse = find_pulse(features)
+    found = _find_beats(features, pulse, likely_bpm(pulse, bpm_hint))
+    if found is None:
+        return None
+    beats_s, bpm, steady = found
+    spectrum = spectrum or measure_beat_spectrum(features)
+    evidence = downbeat_evidence(features, pulse, beats_s)
+    metre = find_metre(evidence, spectrum, 60 / bpm)
+    positions = count_beats(evidence, metre, ODD_BAR_COST[steady])
+    beat_trust = chance(trust.beat_measures(pulse, beats_s, steady) @ trust.BEAT_WEIGHTS)
+    bar_trust = chance(trust.bar_measures(evidence, positions, metre) @ trust.BAR_WEIGHTS)
+    return Grid(
+        beats_s=beats_s,
+        positions=positions,
+        bpm=bpm,
+        beats_per_bar=metre,
+        steady=steady,
+        beat_confidence=float(beat_trust.mean()),
+        bar_confidence=float(bar_trust.mean()),
+        beat_trust=trust.by_bar(beat_trust, positions),
+        bar_trust=trust.by_bar(bar_trust, positions),
+        phrase_bars=find_phrases(features, beats_s[positions == 0]),
+        swing=find_swing(spectrum, 60 / bpm),
+    )
+
+
+def _find_beats(
+    features: Features, pulse: Pulse, near_bpm: float
+) -> tuple[np.ndarray, float, bool] | None:
+    """The beats, their tempo, and whether that is constant."""
+    metronome = fit_metronome(features.mono, pulse, near_bpm)
+    tracked_s = on_attacks(features.mono, pulse, follow_beats(pulse, near_bpm))
+    steady = keeps_time(metronome, tracked_s, pulse)
+    beats_s = metronome.beats_s(0, features.duration_s) if steady else evened(tracked_s)
+    beats_s = beats_s[(beats_s >= 0) & (beats_s < features.duration_s)]
+    if len(beats_s) < _FEWEST_BEATS:
+        return None
+    if moving_mean(sample(pulse.beat, beats_s), _CLEAREST_BEATS).max() < _LEAST_CLARITY:
+        return None
+    return beats_s, metronome.bpm if steady else mean_bpm(beats_s), steady

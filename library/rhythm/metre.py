@@ -1,0 +1,86 @@
+"""Beats to the bar, bar lines and swing."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from library.analysis.features import FRAME_RATE, Features
+from library.rhythm.beat_spectrum import BeatSpectrum
+from library.rhythm.pulse import Pulse, moving_mean, sample
+
+# Log odds of each metre before anything is heard, per bar of evidence.
+METRE_PRIORS = {4: 0.0, 3: -0.5, 5: -1.0, 7: -1.0}
+SPECTRUM_WEIGHT = 1.0
+CHANGE_WEIGHT = 10
+_CHANGE_BEATS = 8
+_LIMIT = 4  # no single beat counts for more than these log odds
+
+
+def downbeat_evidence(features: Features, pulse: Pulse, beats_s: np.ndarray) -> np.ndarray:
+    """(beats,) log odds of a downbeat: the network's, and more where the arrangement changes."""
+    edges = np.minimum(np.rint(beats_s * FRAME_RATE).astype(int), len(features.mel) - 1)
+    means = np.add.reduceat(features.mel, edges) / np.gradient(edges)[:, None]
+    sound = np.log(means + 0.1 * means.mean(axis=0) + 1e-9)
+    total = np.cumsum(np.pad(sound, ((_CHANGE_BEATS + 1, _CHANGE_BEATS), (0, 0)), "reflect"), 0)
+    earlier, now, later = (total[k * _CHANGE_BEATS :][: len(sound)] for k in range(3))
+    change = np.maximum(later - 2 * now + earlier, 0).mean(axis=1) / _CHANGE_BEATS
+    nearby = sliding_window_view(np.pad(change, 4), 9).max(axis=1)
+    entries = np.where(change == nearby, np.maximum(change - 2 * np.median(change), 0), 0)
+    heard = np.clip(sample(pulse.downbeat, beats_s), -_LIMIT, _LIMIT)
+    return heard + CHANGE_WEIGHT * np.minimum(entries, 0.4)
+
+
+def find_metre(evidence: np.ndarray, spectrum: BeatSpectrum | None, period_s: float) -> int:
+    """`evidence` is each beat's log odds of being a downbeat."""
+
+    def support(metre: int) -> float:
+        bars = evidence[: len(evidence) // metre * metre].reshape(-1, metre)
+        nearby = moving_mean(bars, 13)  # only nearby bars: an odd bar may shift all that follow
+        contrast = (nearby.max(axis=1) - nearby.mean(axis=1)).mean() * metre / (metre - 1)
+        repeats = _repetition(spectrum, period_s, metre) if spectrum else 0
+        return contrast + SPECTRUM_WEIGHT * repeats + METRE_PRIORS[metre]
+
+    return max((metre for metre in METRE_PRIORS if 2 * metre <= len(evidence)), key=support)
+
+
+def _repetition(spectrum: BeatSpectrum, period_s: float, metre: int) -> float:
+    """How far the beat spectrum at whole bars stands above that at other whole beats."""
+    beats = np.arange(2, min(16, int(spectrum.lags_s[-1] / period_s)) + 1)
+    if metre not in beats:
+        return 0
+    heights = spectrum.at(beats * period_s)
+    heights = heights - np.polyval(np.polyfit(beats, heights, 1), beats)
+    return float(heights[beats % metre == 0].mean() / (heights.std() + 0.003))
+
+
+def count_beats(evidence: np.ndarray, metre: int, odd_bar_cost: float) -> np.ndarray:
+    """Each beat's place in the bar. A bar is cut short or drawn out only where the evidence for
+    the bar lines after it outweighs `odd_bar_cost`."""
+    numbers = np.arange(len(evidence))
+    gains = (evidence - moving_mean(evidence, 4 * metre + 1)).tolist()
+    scores, switches = [0.0] * metre, []  # by the remainder that the downbeats' numbers leave
+    for number, gain in enumerate(gains):
+        phase, best = number % metre, max(scores)
+        # A new count starts on its first downbeat.
+        switches.append(scores.index(best) if best - odd_bar_cost > scores[phase] else phase)
+        scores[phase] = max(scores[phase], best - odd_bar_cost) + gain
+    phase, phases = scores.index(max(scores)), np.empty(len(gains), int)
+    for number in reversed(range(len(gains))):
+        phases[number] = phase
+        if number % metre == phase:
+            phase = switches[number]
+    positions = (numbers - phases) % metre
+    for number in np.flatnonzero((positions[:-1] == 0) & (positions[1:] == 0)):
+        positions[number] = metre  # one beat too many lengthens the bar before it
+    return positions.astype(np.int8)
+
+
+def find_swing(spectrum: BeatSpectrum | None, period_s: float) -> float:
+    """Where the beat spectrum puts the off-beat: at half a beat, or later when the music swings."""
+    if spectrum is None:
+        return 0.5
+    parts = np.arange(0.5, 0.715, 0.01)  # from 0.75 on it would be a straight sixteenth
+    # A long note of x and a short one of 1 - x show at both those lags after every whole beat.
+    beats = np.array([1, 2, 3])[:, None, None] + np.array([parts, 1 - parts])
+    heights = spectrum.at(beats * period_s).mean(axis=(0, 1))
+    best = int(heights.argmax())
+    return round(float(parts[best]), 2) if 5 <= best < len(parts) - 1 else 0.5

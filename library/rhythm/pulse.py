@@ -1,0 +1,67 @@
+"""The network's view of a track as curves at the frame rate, and the tempo that they suggest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from library.analysis.features import FRAME_RATE, Features
+from library.rhythm.cues import CUE_RATE, cues
+from library.rhythm.network import TEMPOS_BPM, run_network
+
+_HINT_WEIGHT = 4  # a BPM tag makes its tempo this many times likelier
+
+
+@dataclass(frozen=True, eq=False)
+class Pulse:
+    beat: np.ndarray  # (frames,) chance of a beat, at FRAME_RATE
+    downbeat: np.ndarray  # (frames,) log odds that a beat here would be a downbeat
+    onsets: np.ndarray  # (frames,) onset strength above its surroundings
+    tempo: np.ndarray  # (seconds, TEMPOS_BPM) chances
+
+
+def find_pulse(features: Features) -> Pulse:
+    found = run_network(cues(features.mel, features.pitches))
+    frames, centres = np.arange(len(features.mel)), 2 * np.arange(len(found.beat)) + 0.5
+    onsets = features.onsets @ np.array([2, 1, 0.4], np.float32)
+    seconds = np.arange(0, len(found.tempo), CUE_RATE).astype(int)
+    return Pulse(
+        beat=np.interp(frames, centres, chance(found.beat)),
+        downbeat=np.interp(frames, centres, found.downbeat),
+        onsets=np.maximum(onsets - moving_mean(onsets, 43), 0),
+        tempo=np.add.reduceat(found.tempo, seconds) / CUE_RATE,
+    )
+
+
+def likely_bpm(pulse: Pulse, hint: float | None) -> float:
+    """Where the network's own guess at the tempo and the spacing of its beats agree best."""
+    bpms = np.geomspace(TEMPOS_BPM[0], TEMPOS_BPM[-1], 600)
+    size = fft.next_fast_len(len(pulse.beat) + 1024, real=True)
+    correlation = fft.irfft(np.abs(fft.rfft(pulse.beat - pulse.beat.mean(), size)) ** 2)[:1024]
+    lags = np.outer([1, 2], 60 * FRAME_RATE / bpms)
+    spacing = np.interp(lags, np.arange(len(correlation)), correlation).mean(axis=0)
+    score = np.maximum(spacing / (correlation[0] + 1e-9), 0.01)
+    score *= np.interp(bpms, TEMPOS_BPM, pulse.tempo.mean(axis=0) + 1e-3)
+    score *= np.exp(-0.5 * (np.log2(bpms / PRIOR_BPM) / PRIOR_OCTAVES) ** 2)
+    if hint:
+        score[np.abs(bpms / hint - 1) < 0.03] *= _HINT_WEIGHT
+    return float(bpms[score.argmax()])
+
+
+PRIOR_BPM, PRIOR_OCTAVES = 125, 1.0
+
+
+def sample(curve: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    return np.interp(times_s * FRAME_RATE, np.arange(len(curve)), curve, left=0, right=0)
+
+
+def chance(log_odds: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
+
+
+def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
+    """The mean over an odd `width` around each row, and over what there is near the ends."""
+    total = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0, dtype=np.float64)])
+    rows = np.arange(len(values))
+    first, last = np.maximum(rows - width // 2, 0), np.minimum(rows + width // 2 + 1, len(values))
+    return ((total[last] - total[first]).T / (last - first)).T

@@ -1,0 +1,40 @@
+"""How likely a grid is to be right, bar by bar.
+
+Each chance is a logistic function of a few measures. benchmarks/calibration.py fits the weights.
+"""
+
+import numpy as np
+
+from library.rhythm.pulse import Pulse, chance, moving_mean, sample
+
+BEAT_WEIGHTS = np.array([-1.0, 2.0, 1.0, 3.0, 1.0, 1.0])
+BAR_WEIGHTS = np.array([-1.0, 0.5, 2.0, 1.0])
+_SPAN_BEATS = 17
+_RIVAL_PHASES = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
+
+
+def beat_measures(pulse: Pulse, beats_s: np.ndarray, steady: bool) -> np.ndarray:
+    """(beats, measures): how clear the beats are, nearby and overall, and how even."""
+    gaps_s = np.gradient(beats_s)
+    on = moving_mean(sample(pulse.beat, beats_s), _SPAN_BEATS)
+    between = sample(pulse.beat, beats_s[:, None] + gaps_s[:, None] * _RIVAL_PHASES)
+    lead = on - moving_mean(between, _SPAN_BEATS).max(axis=1)
+    uneven = moving_mean(np.abs(np.gradient(np.log(gaps_s))), _SPAN_BEATS)
+    columns = 1, on, lead, lead.mean(), -np.minimum(50 * uneven, 2), float(steady)
+    return np.column_stack(np.broadcast_arrays(*columns))
+
+
+def bar_measures(evidence: np.ndarray, positions: np.ndarray, metre: int) -> np.ndarray:
+    """(beats, measures): how far the downbeats lead the next best beat, nearby and overall."""
+    places = np.eye(metre)[positions % metre]
+    votes = places * chance(evidence)[:, None]
+    nearby = moving_mean(votes, 8 * metre + 1) * metre
+    overall = votes.mean(axis=0) * metre
+    lead = nearby[:, 0] - nearby[:, 1:].max(axis=1)
+    columns = 1, lead, overall[0] - overall[1:].max(), (lead > 0).mean()
+    return np.column_stack(np.broadcast_arrays(*columns))
+
+
+def by_bar(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """(bars,) the least of each bar's values."""
+    return np.minimum.reduceat(values, np.flatnonzero(positions == 0))[:-1].astype(np.float32)
