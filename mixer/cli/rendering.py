@@ -87,9 +87,9 @@ def check(options: RenderOptions) -> None:
 
 
 def render_with_progress(plan: "Plan", options: RenderOptions) -> list[Path]:
-    from mixer.plans.tracklist import player_limits
     from mixer.rendering.render import render
 
+    warnings: list[str] = []
     with progress_bar() as on_progress:
         written = render(
             plan,
@@ -102,13 +102,13 @@ def render_with_progress(plan: "Plan", options: RenderOptions) -> list[Path]:
             split=options.split,
             force=options.force,
             on_progress=on_progress,
+            on_note=warnings.append,
         )
     count = len(plan.tracks)
     names = [written[0].parent, *written[count:]] if options.split else written
     tracks = f"{count} track{'s' * (count != 1)}"
     terminal.note(f"Wrote {', '.join(map(str, names))}: {tracks}, {clock(plan.duration_s)}.")
-    suffix = "" if options.split else options.output.suffix
-    for warning in player_limits(plan, cue=options.cue, suffix=suffix):
+    for warning in warnings:
         terminal.note(warning)
     return written
 

@@ -1,6 +1,6 @@
 """Bringing tracks, and the transitions between them, to one loudness."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -34,22 +34,46 @@ def measured_gain(
     heard_lufs = _loudness(powers)
     if heard_lufs is None:
         return 1.0 if planned_lufs is None else planned_gain(planned_lufs, target_lufs)
-    # The whole track's figure is the better guess for a part that is mostly out of reach.
-    mostly_unheard = planned_lufs is not None and end - start > 1.25 * _MOST_MEASURED
-    gain = planned_gain(planned_lufs if mostly_unheard else heard_lufs, target_lufs)  # type: ignore[arg-type]
+    # The whole track's figure is the better guess for a part much longer than was measured.
+    if planned_lufs is not None and end - start > 1.25 * _MOST_MEASURED:
+        gain = planned_gain(planned_lufs, target_lufs)
+    else:
+        gain = planned_gain(heard_lufs, target_lufs)
+    return gain * _make_up(powers, peaks * gain, heard_lufs)
+
+
+def _make_up(powers: np.ndarray, peaks: np.ndarray, heard_lufs: float) -> float:
+    """The further gain that gives back what the limiter will take from these peaks."""
     make_up_db = 0.0
     for _ in range(8):
-        reductions_db = gain_reductions_db(peaks * gain * 10 ** (make_up_db / 20), LOSSY_CEILING_DB)
+        reductions_db = gain_reductions_db(peaks * 10 ** (make_up_db / 20), LOSSY_CEILING_DB)
         limited_lufs = _loudness(powers * 10 ** (-reductions_db / 10)) or heard_lufs
         make_up_db = min(heard_lufs - limited_lufs, _MOST_MAKE_UP_DB)
         if make_up_db < 0.1:
             break
-    return gain * 10 ** (make_up_db / 20)
+    return 10 ** (make_up_db / 20)
 
 
 def loudness(audio: np.ndarray) -> float | None:
     """LUFS; None for silence, and for less than 0.4 s."""
     return _loudness(_cell_powers(audio))
+
+
+class Meter:
+    """The loudness of a long stream, roughly: it keeps one figure a block."""
+
+    def __init__(self) -> None:
+        self._powers: list[float] = []
+
+    def passing(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        for block in blocks:
+            if len(block) >= CELL:
+                self._powers.append(float(_cell_powers(block).mean()))
+            yield block
+
+    @property
+    def loudness_lufs(self) -> float | None:
+        return gated_loudness(np.repeat(self._powers, 4))
 
 
 def ride_level(transition: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:

@@ -15,8 +15,8 @@ CELL = 128  # samples that share one peak reading: 3 ms
 
 _ATTACK = 2  # cells over which the gain falls ahead of a peak
 _HOLD = 8  # cells, a cycle of deep bass: a gain that moved within one would distort it
-_RELEASE_DB = 40 * CELL / RATE  # each cell
-_REMEMBERED = 256  # cells, in which 30 dB are released
+_RELEASE_DB = 100 * CELL / RATE  # each cell
+_REMEMBERED = 256  # cells, in which 70 dB are released
 _REACH = 16  # samples each way that shape the wave between two samples
 _SAFE_DB = 5  # a wave never rises this far above its samples, short of a test signal
 

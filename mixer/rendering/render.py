@@ -18,6 +18,7 @@ from mixer.plans.tracklist import Chapter
 from mixer.rendering.ahead import ahead
 from mixer.rendering.audition import audition, audition_chapters
 from mixer.rendering.encoding import encode, format_of
+from mixer.rendering.levelling import Meter
 from mixer.rendering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.mixdown import stream
 from mixer.rendering.reel import Reel
@@ -81,12 +82,13 @@ def render(
     split: bool = False,
     force: bool = False,
     on_progress: Progress | None = None,
+    on_note: Callable[[str], None] | None = None,
     cancel: Event | None = None,
 ) -> list[Path]:
     """Write the mix in the format of the path's extension, and return every file written.
 
     `cue` and `tracklist` add a .cue and a .txt beside it. `split` writes instead a gapless file
-    for each track, in a folder named as the file would have been.
+    for each track, in a folder named as the file would have been. `on_note` is given warnings.
     """
     plan, to = schedule(plan), Destination(Path(path), cue, tracklist, split, force)
     sources = [track.path for track in plan.tracks]
@@ -97,6 +99,7 @@ def render(
     paths = _split_paths(chapters, to) if split else [to.path]
     texts = _texts(plan, to, paths, tags["title"])
     blocks = stream(plan, sound=sound, ceiling_db=_ceiling_db(to.path), measure=True)
+    meter = Meter()
     with ExitStack() as files:
         if split:
             files.enter_context(_folder(to.folder))
@@ -104,13 +107,17 @@ def render(
             file: files.enter_context(whole_file(file, force=force, sources=sources))
             for file in (*texts, *paths)
         }
-        with _watched(blocks, plan.duration_s, on_progress, cancel) as mix:
+        with _watched(blocks, plan.duration_s, on_progress, cancel) as watched:
+            mix = meter.passing(watched)
             if split:
                 _encode_tracks(Reel(mix), plan, [scratch[file] for file in paths], tags)
             else:
                 encode(mix, scratch[to.path], tags, chapters)
         for file, text in texts.items():
             scratch[file].write_text(text, encoding="utf-8")
+    if on_note is not None:
+        for warning in _warnings(plan, to, meter.loudness_lufs, sound):
+            on_note(warning)
     return [*paths, *texts]
 
 
@@ -139,6 +146,13 @@ def render_transitions(
         _watched(blocks, chapters[-1].end_s, on_progress, cancel) as mix,
     ):
         encode(mix, scratch, _tags(path.stem, None), chapters)
+
+
+def _warnings(plan: Plan, to: Destination, lufs: float | None, sound: Sound) -> list[str]:
+    warnings = lists.player_limits(plan, cue=to.cue, suffix="" if to.split else to.path.suffix)
+    if lufs is not None and lufs < sound.loudness_lufs - 1:
+        warnings.append(f"The mix reached only {lufs:.1f} LUFS: more would crush its peaks.")
+    return warnings
 
 
 def _ceiling_db(path: Path) -> float:

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 from library.errors import MixerError
 
 RATE = 44100
-LOUDNESS_RANGE_LUFS = -36, -9  # louder than this takes more than a limiter
+LOUDNESS_RANGE_LUFS = -36, -9  # a limiter alone can go no louder
 LEAD_IN_S = 10.0  # heard before and after a transition that is auditioned
 
 Engine = Literal["auto", "builtin", "rubberband"]

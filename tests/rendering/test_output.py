@@ -17,11 +17,12 @@ from library.errors import FileError, MixerError
 from mixer.cli.app import app
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
-from mixer.plans.plan import Plan
+from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.plans.plan_file import save_plan
 from mixer.plans.timeline import schedule
 from mixer.plans.tracklist import chapters
 from mixer.rendering.encoding import FORMATS
+from mixer.rendering.levelling import loudness
 from mixer.rendering.render import Cancelled, render, render_transitions
 from mixer.rendering.settings import RATE, samples
 from tests.rendering import signals as s
@@ -180,3 +181,23 @@ def test_the_command_takes_its_engine_from_a_flag_or_the_environment(plan, tmp_p
     assert "not installed" in str(mixer(*command).exception)
     assert mixer(*command, "--engine", "builtin", "--lead-in", 1).exit_code == 0
     assert soundfile.info(tmp_path / "mix.wav").duration == pytest.approx(2)
+
+
+def test_a_loudness_that_cannot_be_reached_is_reported(tmp_path):
+    spiky, notes = s.make_track(tmp_path / "a.wav", 120, 2, blip_hz=1000), []
+    for loudness_lufs in (-30, -9):
+        sound = replace(s.BUILTIN, loudness_lufs=loudness_lufs)
+        render(
+            Plan((spiky,), ()), tmp_path / "x.wav", sound=sound, force=True, on_note=notes.append
+        )
+    assert len(notes) == 1 and "reached only" in notes[0]
+
+
+def test_real_music_in_three_formats_mixes_to_the_target(music, tmp_path):
+    names = "Momo64 - esp.mp3", "Oglsdl - Dr8v2.opus", "Saber - Final Step.m4a"
+    tracks = tuple(PlannedTrack(music / name, None, name, 40, 55) for name in names)
+    fade = Transition(50, 54, 40, 44, False, "crossfade", 0)
+    render(Plan(tracks, (fade, fade)), tmp_path / "mix.flac")
+    audio = decode(tmp_path / "mix.flac", rate=RATE)
+    assert len(audio) == 35 * RATE
+    assert loudness(audio) == pytest.approx(-14, abs=1)
