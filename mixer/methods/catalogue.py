@@ -1,7 +1,5 @@
 """The methods' names. This imports nothing heavy, so that `--help` and completion can read it."""
 
-from difflib import get_close_matches
-
 from library.errors import MixerError
 
 PAPERS = {
@@ -36,5 +34,7 @@ MIDI_SUFFIXES = (".mid", ".midi")
 
 def check_method(name: str) -> None:
     if name not in METHODS:
+        from difflib import get_close_matches
+
         choices = get_close_matches(name, METHODS, n=4, cutoff=0.5) or METHODS
         raise MixerError(f"there is no method {name!r}; try {', '.join(choices)}")

@@ -53,8 +53,11 @@ class Subject:
     def mono(self) -> np.ndarray:
         """The excerpt, at SAMPLE_RATE."""
         whole = self.whole[0]
-        end = None if self.end_s is None else round(self.end_s * SAMPLE_RATE)
-        excerpt = whole[round(self.start_s * SAMPLE_RATE) : end]
+        first, end = (
+            round(min(time_s * SAMPLE_RATE, len(whole)))
+            for time_s in (self.start_s, self.end_s or np.inf)
+        )
+        excerpt = whole[first:end]
         if len(excerpt) < _SHORTEST_S * SAMPLE_RATE:
             length = clock(len(whole) / SAMPLE_RATE)
             raise UnsuitableError(

@@ -172,6 +172,7 @@ def test_a_plot_never_replaces_the_music(folder, tmp_path):
         (["-m", "tempo", "--start", 9, "--end", 3], 1, "end after it starts"),
         (["-m", "tempo", "--start", "nan"], 1, "must start at 0"),
         (["-m", "tempo", "--start", "9:00"], 1, "under a second"),
+        (["-m", "tempo", "--start", "1e308"], 1, "under a second"),
         (["-m", "passage"], 1, "--start and --end"),
         (["-m", "low-pass", "--cutoff-hz", 30000], 1, "between 0 and 22050"),
         (["--plot", "figure.gif"], 1, ".png, .svg or .pdf"),
