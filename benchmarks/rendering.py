@@ -9,6 +9,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import soundfile
+
 from benchmarks.measure import MIXER, arguments, measure, report
 from benchmarks.varied import real_library
 from mixer.plans.plan import Plan, Transition
@@ -36,13 +38,14 @@ def run(music: Path, scratch: Path) -> dict[str, float]:
 
 
 def run_long(music: Path, scratch: Path) -> dict[str, float]:
-    """The same set played over and over. Needs 4 GB of scratch space."""
+    """The same set played over and over. The longer WAV takes 7 GB, and so is RF64."""
     once, figures = load_plan(_plan(music, scratch)), {}
-    plan_file, mix = scratch / "long.json", scratch / "long.flac"
+    plan_file, mix = scratch / "long.json", scratch / "long.wav"
     for hours in (1, 10):
         save_plan(_lasting(once, 3600 * hours), plan_file, force=True)
         cost = measure([*MIXER, "render", plan_file, "-o", mix, "--force"])
         figures |= cost.named(f"render_{hours}h")
+        figures[f"render_{hours}h_file_hours"] = soundfile.info(mix).duration / 3600
         mix.unlink()
     return figures
 

@@ -60,20 +60,19 @@ def loudness(audio: np.ndarray) -> float | None:
 
 
 class Meter:
-    """The loudness of a long stream, roughly: it keeps one figure a block."""
+    """The loudness of a stream of any length."""
 
     def __init__(self) -> None:
-        self._powers: list[float] = []
+        self._tenths = [np.empty(0)]
 
     def passing(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         for block in blocks:
-            if len(block) >= CELL:
-                self._powers.append(float(_cell_powers(block).mean()))
+            self._tenths.append(_tenths(_cell_powers(block)))
             yield block
 
     @property
     def loudness_lufs(self) -> float | None:
-        return gated_loudness(np.repeat(self._powers, 4))
+        return gated_loudness(np.concatenate(self._tenths))
 
 
 def ride_level(transition: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
