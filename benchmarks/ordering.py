@@ -1,14 +1,14 @@
 """How close the planner's orders come to the best ones.
 
 Small crates are held against every permutation. Large ones are held against the optimum that
-HiGHS proves on the true costs of all pairs, so the shortlist's misses count against the planner.
+OR-Tools' CP-SAT proves on the true costs of all pairs, so that the shortlist's misses count too.
+With --size 200 a proof can take minutes.
 """
 
-from itertools import permutations
+from itertools import pairwise, permutations
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, sparse
 
 from benchmarks.measure import run_module
 from benchmarks.varied import shared_library
@@ -23,7 +23,7 @@ _SMALL, _SMALL_CRATES = 8, 20
 _KINDS = {"club": "bpm:120..132", "mixed": ""}  # all pairs can blend; few pairs can
 
 
-def run(music: Path, scratch: Path, *, size: int = 200, crates: int = 2) -> dict[str, float]:
+def run(music: Path, scratch: Path, *, size: int = 60, crates: int = 2) -> dict[str, float]:
     figures, chance = {}, np.random.default_rng(0)
     with Library(shared_library(music, scratch, 20_000)) as library:
         for kind, query in _KINDS.items():
@@ -42,39 +42,26 @@ def brute_force(strains: np.ndarray) -> np.ndarray:
     return orders[strains[orders[:, :-1], orders[:, 1:]].sum(axis=1).argmin()]
 
 
-def proven_best(strains: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The best path, as an integer programme to which subtour cuts are added until none is left.
+def proven_best(strains: np.ndarray, hint: np.ndarray) -> np.ndarray:
+    """The best path, as a circuit through one more stop."""
+    from ortools.sat.python import cp_model
 
-    The relaxation's duals rule out every step that no path as good as `known` can hold.
-    """
-    size = len(strains) + 1
-    closed, cuts = np.pad(strains, (0, 1)), [np.arange(size) == 0]
-    tails, heads = np.nonzero(~np.eye(size, dtype=bool))
-    for whole in (False, True):
-        arcs = np.arange(len(tails))
-        once = sparse.vstack(
-            [sparse.csr_array((arcs * 0 + 1, (ends, arcs))) for ends in (tails, heads)]
-        )
-        while True:
-            leaving = sparse.csr_array(
-                np.array([cut[tails] & ~cut[heads] for cut in cuts]), dtype=float
-            )
-            rules = -leaving, -np.ones(len(cuts)), once, np.ones(2 * size)
-            solved = optimize.linprog(closed[tails, heads], *rules, integrality=int(whole))
-            used = solved.x > 1e-6
-            graph = sparse.csr_array((used[used], (tails[used], heads[used])), (size, size))
-            count, parts = sparse.csgraph.connected_components(graph)
-            if count == 1:
-                break
-            cuts += [parts == part for part in range(count)]
-        if not whole:
-            used = (
-                solved.lower.marginals <= strains[known[:-1], known[1:]].sum() - solved.fun + 1e-6
-            )
-        tails, heads = tails[used], heads[used]
-    order = [heads[-1]]
+    size, model = len(strains) + 1, cp_model.CpModel()
+    used = {step: model.new_bool_var("") for step in permutations(range(size), 2)}
+    model.add_circuit([(*step, variable) for step, variable in used.items()])
+    costs = np.rint(np.pad(strains, (0, 1)) * 1e4)
+    model.minimize(sum(int(costs[step]) * variable for step, variable in used.items()))
+    hinted = set(pairwise([size - 1, *hint.tolist(), size - 1]))
+    for step, variable in used.items():
+        model.add_hint(variable, step in hinted)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
+    if solver.solve(model) != cp_model.OPTIMAL:
+        raise RuntimeError("CP-SAT stopped before it had proved an optimum")
+    after = dict(step for step, variable in used.items() if solver.value(variable))
+    order = [after[size - 1]]
     while len(order) < size - 1:
-        order.append(heads[order[-1]])
+        order.append(after[order[-1]])
     return np.array(order)
 
 

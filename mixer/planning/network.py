@@ -10,7 +10,7 @@ from mixer.planning.estimates import Estimates
 from mixer.planning.rater import Rater
 
 _FEWEST_NEIGHBOURS = 12  # rated after each track, and before it, however large the crate
-_SHUNNED, _SHUNNED_COST = 0.3, 0.15  # a seed makes this share of the pairs this much dearer
+_SHUNNED, _SHUNNED_COST = 0.25, 0.5  # a seed makes this share of the pairs this much dearer
 _UNRATED = 0.05  # added to an estimate, so that a known cost is preferred to a hoped one
 
 

@@ -18,7 +18,8 @@ EXACT_TRACKS = 16
 _ENUMERATED = 9  # up to here, a gap between artists is kept by trying every order
 _FORBIDDEN = 1000.0  # times the dearest transition
 _MOVES_PER_ROUND = 192
-_ROUNDS_PER_TRACK, _MOST_ROUNDS = 25, 4000
+_ROUNDS_PER_TRACK, _MOST_ROUNDS = 40, 3000
+_FIRST_DRAFT = 0.15  # the effort spent on an order that annealing will rearrange
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ def order_tracks(network: Network, request: Request) -> list[Track]:
     if size <= EXACT_TRACKS:
         order = best_path(problem.strains, problem.placing)
     elif request.shape is None:
-        order = good_path(problem.strains, problem.placing[:, 0], problem.placing[:, -1])
+        ends = problem.placing[:, 0], problem.placing[:, -1]
+        order = good_path(problem.strains, *ends, effort=_FIRST_DRAFT if gap else 1)
     else:
         order = _annealed(problem, _by_placing(problem))
     if crowding(problem.artists[order], gap):
@@ -97,7 +99,9 @@ def _by_placing(problem: Ordering) -> np.ndarray:
     starts = [np.argsort(position)]
     for pull in (10, 100):
         costs = problem.strains + pull * np.square(position[:, None] - position)
-        starts.append(good_path(costs, problem.placing[:, 0], problem.placing[:, -1], effort=0.1))
+        starts.append(
+            good_path(costs, problem.placing[:, 0], problem.placing[:, -1], effort=_FIRST_DRAFT)
+        )
     return min(starts, key=lambda order: float(problem.totals(order)))
 
 

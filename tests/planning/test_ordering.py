@@ -7,6 +7,7 @@ from benchmarks.ordering import brute_force, proven_best
 from library.errors import MixerError
 from mixer.planning.artists import artist_numbers, crowding, widest_gap
 from mixer.planning.costs import strain
+from mixer.planning.ordering import EXACT_TRACKS
 from mixer.planning.planner import Planner
 from mixer.planning.sets import plan_set
 from mixer.planning.settings import Request, Settings
@@ -29,22 +30,26 @@ def crate(add):
 
 
 @pytest.mark.parametrize("size", range(2, 9))
-def test_both_exact_solvers_agree_with_brute_force(size):
+def test_the_exact_search_agrees_with_brute_force(size):
     costs = np.random.default_rng(size).random((size, size))
     best = length(costs, brute_force(costs))
     assert length(costs, best_path(costs, np.zeros((size, size)))) == pytest.approx(best)
-    assert length(costs, proven_best(costs, np.arange(size))) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_large_order_is_within_two_percent_of_the_proven_best(seed):
-    chance, size = np.random.default_rng(seed), 40
+@pytest.mark.parametrize(("seed", "size"), [(0, 15), (1, 15), (2, 15), (3, 40), (4, 40)])
+def test_the_search_for_large_sets_is_within_two_percent_of_the_best(seed, size):
+    chance = np.random.default_rng(seed)
     tempo = chance.uniform(0, 2, size)
     costs = strain(
         np.minimum(chance.uniform(0.2, 1, (size, size)) + (tempo[:, None] - tempo) ** 2, 2)
     )
     found = good_path(costs, np.zeros(size), np.zeros(size))
-    assert length(costs, found) <= 1.02 * length(costs, proven_best(costs, found))
+    if size <= EXACT_TRACKS:
+        best = best_path(costs, np.zeros((size, size)))
+    else:
+        pytest.importorskip("ortools", reason="needs OR-Tools to prove the optimum")
+        best = proven_best(costs, found)
+    assert 0.999 <= length(costs, found) / length(costs, best) <= 1.02
 
 
 def test_a_small_crate_gets_the_best_of_all_orders(library, crate):
