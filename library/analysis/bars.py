@@ -48,16 +48,16 @@ def measure_bars(features: "Features", grid: Grid) -> Bars:
     from library.analysis.features import FRAME_RATE, PITCH_RATE, mel_centres_hz
 
     lines_s = grid.downbeats_s[: grid.bars + 1]
-    flux = _means(features.onsets.sum(axis=1), _step_edges_s(grid) * FRAME_RATE)
+    flux = frame_means(features.onsets.sum(axis=1), _step_edges_s(grid) * FRAME_RATE)
     flux = flux.reshape(grid.bars, grid.beats_per_bar * STEPS_PER_BEAT)
-    power = _means(np.square(features.mel), lines_s * FRAME_RATE)
+    power = frame_means(np.square(features.mel), lines_s * FRAME_RATE)
     level_db = _decibels(power.sum(axis=1))
     loud_db = np.percentile(level_db, _LOUD_PERCENTILE) if grid.bars else 0.0
     level_db -= loud_db
     audible = _ramp(level_db, *_AUDIBLE_DB)
     segments = _attacks(flux)
-    chroma = _means(features.chroma, lines_s * PITCH_RATE)
-    loudness = _means(np.sqrt(features.pitches[:, 12:]).sum(axis=1), lines_s * PITCH_RATE)
+    chroma = frame_means(features.chroma, lines_s * PITCH_RATE)
+    loudness = frame_means(np.sqrt(features.pitches[:, 12:]).sum(axis=1), lines_s * PITCH_RATE)
     elaboration = elaboration_matrix(segments)
     bass_db = _decibels(power[:, mel_centres_hz() < _BASS_HZ].sum(axis=1)) - loud_db
     return Bars(
@@ -82,9 +82,9 @@ def track_energy(features: "Features", bars: Bars | None) -> float | None:
         edges = np.arange(0, len(features.mel), _BLOCK_FRAMES)
         if len(edges) < 2 or features.mel.max() < _SILENT:
             return None
-        power = _means(np.square(features.mel), edges)
+        power = frame_means(np.square(features.mel), edges)
         loud_db = np.percentile(_decibels(power.sum(axis=1)), _LOUD_PERCENTILE)
-        energy = _energy(power, _means(features.onsets.sum(axis=1), edges), loud_db)
+        energy = _energy(power, frame_means(features.onsets.sum(axis=1), edges), loud_db)
     return float(energy[energy >= np.median(energy)].mean())
 
 
@@ -100,7 +100,7 @@ def _step_edges_s(grid: Grid) -> np.ndarray:
     return edges_s
 
 
-def _means(frames: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def frame_means(frames: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The mean of `frames` between neighbouring edges, which may fall inside a frame."""
     place = np.clip(edges + 0.5, 0, len(frames) - 1e-6)
     whole = place.astype(int)
