@@ -1,20 +1,43 @@
-"""Which key a recording is in."""
+"""Which key a recording is in.
+
+A very small network scores a major and a minor key on C. Rolling its input through the twelve
+semitones scores the rest, so that no key is favoured. benchmarks/training/keys.py trains it.
+"""
 
 import numpy as np
 
 from library.analysis.features import Features
+from library.analysis.weights import shipped_weights
 from library.harmony.key import Key
+from library.harmony.pitches import peaks
 
-_MAJOR = np.array([5, 0, 2, 0, 3, 2, 0, 4, 0, 2, 0, 1.5])
-_MINOR = np.array([5, 0, 2, 3, 0, 2, 0, 4, 1.5, 0, 2, 0.5])
+_POOL = 8  # pitch frames to a step, 0.74 s: about a chord
+_REGISTERS = (0, 2), (2, 4), (4, 7)  # bass, chords and melody, in octaves from C1
+_FEWEST_STEPS = 4
+_HINT_BONUS = 1.5  # log odds added to the key that a tag names
+INPUTS = 12 * len(_REGISTERS)
 
 
 def find_key(features: Features, *, hint: Key | None = None) -> Key | None:
-    if features.tuning_cents is None:
+    """None where nothing is in tune with anything else, as in drums, noise and silence."""
+    if features.tuning_cents is None or len(features.pitches) < _POOL * _FEWEST_STEPS:
         return None
-    chroma = features.chroma.sum(axis=0)
-    keys = [Key(tonic, minor) for minor in (False, True) for tonic in range(12)]
-    fits = [
-        np.corrcoef(chroma, np.roll(_MINOR if k.minor else _MAJOR, k.tonic))[0, 1] for k in keys
-    ]
-    return keys[int(np.argmax(fits))]
+    weights = shipped_weights("library.harmony", "tonality.npz")
+    notes = transposed_notes(features.pitches)
+    hidden = np.maximum(notes.reshape(-1, INPUTS) @ weights["hidden"] + weights["hidden_bias"], 0)
+    scores = hidden.reshape(*notes.shape[:2], -1).mean(axis=0) @ weights["modes"] + weights["bias"]
+    if hint:
+        scores[hint.tonic, int(hint.minor)] += _HINT_BONUS
+    tonic, minor = np.unravel_index(scores.argmax(), scores.shape)
+    return Key(int(tonic), bool(minor))
+
+
+def transposed_notes(pitches: np.ndarray) -> np.ndarray:
+    """(steps, 12 tonics, INPUTS): each register's pitch classes, counted from each tonic."""
+    steps = len(pitches) // _POOL
+    notes = peaks(pitches)[: steps * _POOL].reshape(steps, _POOL, -1, 12).mean(axis=1)
+    registers = np.stack([notes[:, low:high].sum(axis=1) for low, high in _REGISTERS], axis=1)
+    registers /= registers.mean(axis=(0, 2), keepdims=True) + 0.3 * registers.mean() + 1e-9
+    registers -= registers.mean(axis=2, keepdims=True)
+    from_tonic = (np.arange(12)[:, None] + np.arange(12)) % 12
+    return registers[:, :, from_tonic].transpose(0, 2, 1, 3).reshape(steps, 12, INPUTS)

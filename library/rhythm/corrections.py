@@ -59,14 +59,14 @@ def from_beats(beats_s: np.ndarray, positions: np.ndarray) -> Grid:
         raise MixerError("that grid leaves the track without one whole bar; use a faster tempo")
     if len(beats_s) != len(positions) or not (np.diff(beats_s) > 0).all():
         raise MixerError("a grid needs rising beat times, each with its place in the bar")
-    even_s = np.linspace(beats_s[0], beats_s[-1], len(beats_s))
+    even_s = np.linspace(beats_s[1], beats_s[-1], len(beats_s) - 1)  # the first may be cut short
     trust = np.ones(len(bar_lengths), np.float32)
     return Grid(
         beats_s=beats_s,
         positions=positions,
         bpm=mean_bpm(beats_s),
         beats_per_bar=int(np.bincount(bar_lengths).argmax()),
-        steady=bool(np.abs(beats_s - even_s).max() <= _STEADY_S),
+        steady=bool(np.abs(beats_s[1:] - even_s).max() <= _STEADY_S),
         beat_confidence=1.0,
         bar_confidence=1.0,
         beat_trust=trust,

@@ -10,6 +10,7 @@ from library.rhythm.cues import CUE_RATE, cues
 from library.rhythm.network import TEMPOS_BPM, run_network
 
 _HINT_WEIGHT = 4  # a BPM tag makes its tempo this many times likelier
+_HINT_REACH = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,12 @@ def likely_bpm(pulse: Pulse, hint: float | None) -> float:
     score = np.maximum(spacing / (correlation[0] + 1e-9), 0.01)
     score *= np.interp(bpms, TEMPOS_BPM, pulse.tempo.mean(axis=0) + 1e-3)
     score *= np.exp(-0.5 * (np.log2(bpms / PRIOR_BPM) / PRIOR_OCTAVES) ** 2)
-    if hint:
-        score[np.abs(bpms / hint - 1) < 0.03] *= _HINT_WEIGHT
-    return float(bpms[score.argmax()])
+    if not hint:
+        return float(bpms[score.argmax()])
+    score[np.abs(bpms / hint - 1) < _HINT_REACH] *= _HINT_WEIGHT
+    bpm = float(bpms[score.argmax()])
+    # Half or double time is a matter of taste, and a tag shows the taste of the track's owner.
+    return next((k * bpm for k in (0.5, 2) if abs(k * bpm / hint - 1) < _HINT_REACH), bpm)
 
 
 PRIOR_BPM, PRIOR_OCTAVES = 125, 1.0

@@ -14,6 +14,7 @@ from library.rhythm.pulse import Pulse, chance, find_pulse, likely_bpm, moving_m
 from library.rhythm.steady import fit_metronome, keeps_time
 
 _SHORTEST_S = 8
+_EARLY_S = 0.01  # a file cut on its first beat may start this long after it
 _FEWEST_BEATS = 14
 _CLEAREST_BEATS = 33
 _LEAST_CLARITY = 0.2  # of the clearest stretch; speech and ambient sound stay below this
@@ -63,8 +64,8 @@ def _find_beats(
     metronome = fit_metronome(features.mono, pulse, near_bpm)
     tracked_s = on_attacks(features.mono, pulse, follow_beats(pulse, near_bpm))
     steady = keeps_time(metronome, tracked_s, pulse)
-    beats_s = metronome.beats_s(0, features.duration_s) if steady else evened(tracked_s)
-    beats_s = beats_s[(beats_s >= 0) & (beats_s < features.duration_s)]
+    beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(tracked_s)
+    beats_s = np.maximum(beats_s[(beats_s >= -_EARLY_S) & (beats_s < features.duration_s)], 0)
     if len(beats_s) < _FEWEST_BEATS:
         return None
     if moving_mean(sample(pulse.beat, beats_s), _CLEAREST_BEATS).max() < _LEAST_CLARITY:
