@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median, quantiles
 
+from benchmarks.measure import run_module
 from benchmarks.varied import shared_library
 from library.store.library import Library
 from mixer.tui.core.catalogue import Catalogue
@@ -113,3 +114,7 @@ def measure(db: Path) -> dict[str, float]:
 
 def run(music: Path, scratch: Path) -> dict[str, float]:
     return measure(shared_library(music, scratch, TRACKS))
+
+
+if __name__ == "__main__":
+    run_module(run, __doc__)

@@ -69,6 +69,7 @@ class BrowseApp(App[None]):
         return editor.rescue() if editor.unsaved and not self._left_on_purpose else None
 
     async def _quit(self) -> None:
+        await self.browser.finish_storing()
         try:
             self._left_on_purpose = await may_leave_set(self.browser.set, "Quit")
         except MixerError as error:

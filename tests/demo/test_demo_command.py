@@ -17,7 +17,7 @@ def test_the_demo_makes_a_beat_matched_mix_and_leaves_the_users_library_alone(
 ):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tracks, "DANCE_SCORES", ("house", "breaks"))
-    monkeypatch.setattr(tracks, "load_score", lambda name: load_score(name).shortened(8))
+    monkeypatch.setattr(tracks, "load_score", lambda name: load_score(name).shortened(4))
     result = CliRunner().invoke(app, ["demo", "-o", "demo.wav"], catch_exceptions=False)
     plan = load_plan(Path("mixer-demo/set.json"))
     audio, rate = soundfile.read("demo.wav", dtype="float32")

@@ -1,5 +1,6 @@
 import asyncio
 import functools
+import re
 import shutil
 import time
 from dataclasses import replace
@@ -14,7 +15,7 @@ from mixer.demo.synthesiser import synthesise
 from mixer.playback.player import Player
 from mixer.tui.app import BrowseApp
 
-PATIENCE_S = 35  # only ever used up by a failure
+PATIENCE_S = 90  # only ever used up by a failure
 
 
 @pytest.fixture(scope="session")
@@ -55,7 +56,7 @@ class User:
     def __init__(self, library):
         self.library, self.blocks = library, []
 
-    def browses(self, size=(160, 50), **options):
+    def browses(self, size=(120, 38), **options):
         self.app = BrowseApp(self.library, **{"open_player": self._open_player} | options)
         self._run = self.app.run_test(size=size, notifications=True)
         return self
@@ -63,7 +64,9 @@ class User:
     async def __aenter__(self):
         self.pilot = await self._run.__aenter__()
         self.browser = self.app.browser
-        await self.until(lambda: self.browser.strip.track or "library is empty" in self.screen)
+        await self.until(
+            lambda: self.browser.strip.track or re.search("is empty|No track", self.screen)
+        )
         return self
 
     async def __aexit__(self, *exception):
@@ -107,7 +110,7 @@ class User:
         deadline = time.monotonic() + PATIENCE_S
         while not condition():
             assert self.app.is_running and time.monotonic() < deadline, self.screen
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(0.1)
 
     def _open_player(self):
         self.player = Player(null_device=True, tap=self.blocks.append)

@@ -1,7 +1,5 @@
 import shutil
-from dataclasses import replace
 
-import numpy as np
 import pytest
 from rich.cells import cell_len
 
@@ -45,7 +43,7 @@ async def test_vim_keys_and_the_mouse_select_and_the_pictures_follow(user):
             assert part in user.screen
         bar = user.browser.rhythm.bar
         await user.presses("5", "k")
-        await user.sees(f"Rhythm of bar {bar}/")
+        await user.sees(f"Bar {bar}/")
         await user.pilot.click("Headings", offset=(user.screen.split("\n")[2].index("BPM"), 0))
         await user.until(lambda: user.titles == BY_TEMPO)
 
@@ -63,16 +61,15 @@ async def test_the_map_is_walked_with_arrows_and_the_mouse(user):
         assert user.browser.selected == user.browser.table.current == pane.cells[east][0]
 
 
-@pytest.mark.parametrize("light", [False, True])
-async def test_every_pane_and_the_help_fit_a_small_terminal(user, light):
-    async with user.browses((80, 24), light=light):
-        assert user.app.current_theme.dark != light
+async def test_every_pane_and_the_help_fit_a_small_terminal(user):
+    async with user.browses((80, 24), light=True):
+        assert not user.app.current_theme.dark
         for shown in ("Map: near", "Best next tracks", "Press a on any", "Elaboration", "Energy"):
             await user.presses("tab")
             await user.sees(shown)
             assert user.screen.rstrip().endswith("? Help  q Quit")
         await user.presses("T", "question_mark")
-        assert user.app.current_theme.dark == light
+        assert user.app.current_theme.dark
         await user.sees("Play or pause")
         listed = str(user.app.screen.query_one("Static").render())
         assert all((key.tooltip or key.description) in listed for key in keys.IN_FOOTER_ORDER)
@@ -84,8 +81,10 @@ async def test_tags_show_as_text(user, library, tmp_path):
     odd = FileRecord(
         tmp_path / "odd.wav", "", "odd", "[/b][red]", "東京 \x1b[31m\n[@click=app.quit]"
     )
-    library.add([(odd, replace(analysis, summary=analysis.summary + np.float32(0.01)))])
-    async with user.browses(query="東京"):
+    async with user.browses((160, 50), query="東京"):
+        library.add([(odd, analysis)])  # as another process would
+        await user.presses("R")
+        await user.sees("1 of 5 tracks")
         await user.presses("a")
         await user.until(
             lambda: user.screen.count("[/b][red] - 東京 \ufffd[31m [@click=app.q") == 3

@@ -32,8 +32,11 @@ async def test_add_reorder_remove_undo_and_order(user):
         await has_set(user, COPPER, PAPER, NIGHT)
         await user.presses("u", "u", "u", "U")
         await has_set(user, COPPER, PAPER, HARBOUR, NIGHT)
+        await user.presses("u")
+        await has_set(user, COPPER, PAPER, NIGHT, HARBOUR)
         await user.presses("o")
-        await user.until(lambda: user.set_titles[1:3] in ([HARBOUR, COPPER], [COPPER, HARBOUR]))
+        await user.until(lambda: user.set_titles != [COPPER, PAPER, NIGHT, HARBOUR])
+        assert sorted(user.set_titles) == [COPPER, HARBOUR, NIGHT, PAPER]
         assert sum(way.cost for way in user.browser.set.draft.plan.transitions) < worst
 
 
@@ -75,7 +78,7 @@ async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, 
     async with user.browses():
         await user.presses("a", "ctrl+s")
         await user.answers("Plan file", crate / "disco.wav")
-        await user.is_told("is a track of the library")
+        await user.is_told("belongs to the library")
         await user.presses("ctrl+s")
         await user.answers("Plan file", "old")
         await user.sees("already exists")
@@ -93,7 +96,7 @@ async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, 
     assert plan_file.read_bytes() == before
 
 
-async def test_a_render_can_be_cancelled_or_run_to_its_end(user, plan_file, monkeypatch):
+async def test_a_render_can_be_cancelled_or_run_to_its_end(user, monkeypatch):
     real = rendering.render
 
     def held_until_cancelled(plan, path, *, on_progress, cancel, **options):
@@ -103,8 +106,8 @@ async def test_a_render_can_be_cancelled_or_run_to_its_end(user, plan_file, monk
 
         real(plan, path, on_progress=hold, cancel=cancel, **options)
 
-    async with user.browses(plan=plan_file):
-        await has_set(user, HARBOUR, COPPER)
+    async with user.browses((80, 24)):
+        await user.presses("a")
         with monkeypatch.context() as patch:
             patch.setattr(rendering, "render", held_until_cancelled)
             await user.presses("r")
@@ -117,7 +120,7 @@ async def test_a_render_can_be_cancelled_or_run_to_its_end(user, plan_file, monk
         await user.answers("Audio file", "mix.wav")
         await user.is_told("Wrote")
     assert soundfile.info("mix.wav").duration == pytest.approx(
-        load_plan(plan_file).duration_s, abs=0.05
+        user.browser.set.draft.plan.duration_s, abs=0.05
     )
 
 
@@ -134,3 +137,8 @@ async def test_quitting_never_silently_drops_an_unsaved_set(user, key, answer):
     kept = {"s": [Path("set.json")], "d": [], "c": [rescued and Path(rescued.name)]}[answer]
     assert list(Path().glob("*.json")) == kept
     assert all(load_plan(path).tracks[0].title == COPPER for path in kept)
+    if rescued:
+        async with user.browses():
+            await user.is_told("An unsaved set was kept")
+            await user.presses("ctrl+o", "enter")
+            await has_set(user, COPPER)

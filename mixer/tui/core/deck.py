@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from library.errors import MixerError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mixer.playback.player import Player, Position
 
 _SECTION_GRACE_S = 2  # this soon after a section starts, "back" means the one before
+_SPARE_S = 2  # a blend is rendered while the new track's neighbours are being rated
 _AUTO_CHOICES = 12
 _AUTO_MEMORY = 200  # tracks that auto mode does not repeat, if the library has more
 
@@ -37,7 +39,7 @@ class Deck:
 
     def __init__(self, advisor: Advisor, player: "Player | None") -> None:
         self._advisor, self._player = advisor, player
-        self._tracks: dict[object, Track] = {}  # by path, all that were given to the player
+        self._tracks: dict[Path, Track] = {}  # by path, all that were given to the player
         self._heading: Track | None = None  # where the user has asked to go, until it sounds
         self._waiting: Track | None = None  # the same, until a blend into it can be planned
         self._replaced: Plan | None = None  # it plays on until its successor is rendered
@@ -71,6 +73,9 @@ class Deck:
         self.trail.pop()
         if self._player and self._player.playing:
             self._blend_or_start(self.trail[-1])
+        elif self._position():
+            self._start(self.trail[-1], 0.0)
+            self._sounding().pause()
         return self.trail[-1]
 
     def play(self, track: Track, at_s: float = 0.0) -> None:
@@ -115,13 +120,11 @@ class Deck:
     def jump_section(self, direction: int) -> None:
         position = self._needs_music()
         track, at_s = self._track_at(position), position.track_s
-        starts_s = [
-            each.start_s for each in self._advisor.library.analysis(track).structure.sections
-        ]
+        sections = self._advisor.library.analysis(track).structure.sections
+        starts_s = [section.start_s for section in sections]
         if direction < 0:
-            self.seek_to(
-                track, max((s for s in starts_s if s < at_s - _SECTION_GRACE_S), default=0)
-            )
+            earlier_s = [s for s in starts_s if s < at_s - _SECTION_GRACE_S]
+            self.seek_to(track, max(earlier_s, default=0))
         elif later_s := [s for s in starts_s if s > at_s + 0.1]:
             self.seek_to(track, later_s[0])
 
@@ -159,13 +162,20 @@ class Deck:
         elif self._heading.id == track.id and not position.blending:
             self._heading = None
         if self._sounding().error:
-            self.auto, self._heading, self._waiting = False, None, None
+            self._give_up()
         if self._too_late(position) or self._switching(position) or not self._sounding().playing:
             return
-        if self._waiting:
-            self._blend_or_start(self._waiting)
-        elif self.auto and not self.clicks and position.index == len(position.plan.tracks) - 1:
-            self._carry_on(track)
+        try:
+            if self._waiting:
+                self._blend_or_start(self._waiting)
+            elif self.auto and not self.clicks and position.index == len(position.plan.transitions):
+                self._carry_on(track)
+        except MixerError:
+            self._give_up()  # or the next tick would fail in the same way
+            raise
+
+    def _give_up(self) -> None:
+        self.auto, self._heading, self._waiting = False, None, None
 
     def _blend_or_start(self, track: Track) -> None:
         position = self._position()
@@ -188,7 +198,6 @@ class Deck:
             ways = planner.next_tracks(track, limit=1, among=fresh) if fresh else []
             ways = ways or planner.next_tracks(track, limit=_AUTO_CHOICES)
         if not ways:
-            self.auto = False
             raise MixerError("auto mode has stopped: no other track can follow this one")
         way = min(ways, key=lambda each: heard.get(each.track.recording, -1))
         self._blend(way.track, way.transition)
@@ -198,7 +207,7 @@ class Deck:
         with self._advisor.planner() as planner:
             planner.plan([into])  # whatever is slow comes before the clock is read
             position = self._needs_music()
-            after_s = position.track_s + self._sounding().SWITCH_LEAD_S
+            after_s = position.track_s + self._sounding().SWITCH_LEAD_S + _SPARE_S
             if best is None or best.out_start_s < after_s:
                 best = planner.transition(self._track_at(position), into, Wish(after_s=after_s))
         self._switch(position, into, best)
@@ -208,7 +217,10 @@ class Deck:
         old, k = position.plan, position.index
         first = max(k - 1, 0)
         tracks, ways = list(old.tracks[first : k + 1]), list(old.transitions[first:k])
-        tracks[-1] = replace(tracks[-1], end_s=self._track_at(position).duration_s)
+        whole = self._alone(self._track_at(position)).tracks[0]  # its grid may be corrected by now
+        tracks[-1] = replace(
+            whole, start_s=tracks[-1].start_s, shift_semitones=tracks[-1].shift_semitones
+        )
         if into and way:
             tracks.append(self._alone(into).tracks[0])
             ways.append(way)

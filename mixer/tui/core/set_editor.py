@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from library.analysis.result import Analysis
 
 Pair = tuple[int, int]  # the ids of an outgoing and an incoming track
+_RESCUED = "unsaved-set-{}.json"
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,10 @@ class SetEditor:
             fixed = {k: each for k, each in self.draft.fixed.items() if regridded.id not in k}
             self.accept(self._planned(tracks, fixed))
 
-    def is_music(self, path: Path) -> bool:
-        """Whether writing there would destroy one of the library's tracks."""
-        return located(path) in {track.path for track in self._advisor.library.tracks()}
+    def is_precious(self, path: Path) -> bool:
+        """Whether writing there would destroy the library or one of its tracks."""
+        library = self._advisor.library
+        return located(path) in {located(library.path), *(track.path for track in library.tracks())}
 
     def save(self, path: Path, *, force: bool = False) -> None:
         from mixer.plans.plan_file import save_plan
@@ -131,9 +133,14 @@ class SetEditor:
 
     def rescue(self) -> Path:
         """Save beside the library, for when nobody could be asked where."""
-        path = self._advisor.library.path.with_name(f"unsaved-{datetime.now():%Y%m%d-%H%M%S}.json")
+        path = self._advisor.library.path.with_name(
+            _RESCUED.format(f"{datetime.now():%Y%m%d-%H%M%S}")
+        )
         self.save(path)
         return path
+
+    def last_rescued(self) -> Path | None:
+        return max(self._advisor.library.path.parent.glob(_RESCUED.format("*")), default=None)
 
     def open(self, path: Path) -> None:
         """The file's transitions stay as they are for as long as their tracks stay neighbours."""

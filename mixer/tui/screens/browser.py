@@ -76,11 +76,20 @@ class Browser(Panes):
         elif plan := self._plan:
             await self.set.edit(lambda editor: editor.open(plan))
             self.action_pane("set")
+        elif rescued := self.set.editor.last_rescued():
+            tell(self, f"An unsaved set was kept in {rescued}. Open it with ctrl+o, or delete it.")
+
+    @task()
+    async def action_reload(self) -> None:
+        await self._reload()
 
     async def _reload(self, regridded: Track | None = None) -> None:
         self._advisor.forget()
         self.set.library_changed(regridded)
         self._catalogue = await self._listing.run(Catalogue, self._library)
+        for track in self._catalogue.tracks:
+            if self.selected and track.id == self.selected.id:
+                self.select(track)  # its grid and its neighbours may be others now
         self._list()
 
     @on(Filter.Changed)
@@ -173,9 +182,10 @@ class Browser(Panes):
 
         stored = await self._storing.run(store)
         await self._reload(stored)
-        if self.selected and self.selected.id == stored.id:
-            self.select(stored)
         tell(self, f"Grid {'corrected' if grid else 'reset'}: {stored.title}")
+
+    async def finish_storing(self) -> None:
+        await self._storing.run(lambda: None)
 
     # The set
 

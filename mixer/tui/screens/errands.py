@@ -45,7 +45,8 @@ async def may_leave_set(pane: SetPane, heading: str) -> bool:
 async def open_set(pane: SetPane) -> bool:
     if not await may_leave_set(pane, "Open a plan"):
         return False
-    if typed := await pane.app.push_screen_wait(Prompt("Open a plan", "Plan file:", path=True)):
+    prompt = Prompt("Open a plan", "Plan file:", str(pane.editor.last_rescued() or ""), path=True)
+    if typed := await pane.app.push_screen_wait(prompt):
         await pane.edit(lambda editor: editor.open(typed_path(typed)), cursor=0)
     return bool(typed)
 
@@ -114,8 +115,8 @@ async def _ask_output(
     path = typed_path(typed)
     path = path if path.suffix or path.is_dir() else path.with_name(path.name + suffix)
     check_output(path, force=True)
-    if path.exists() and await pane.edit(lambda editor: editor.is_music(path)):
-        raise MixerError(f"{path} is a track of the library; choose another name")
+    if path.exists() and await pane.edit(lambda editor: editor.is_precious(path)):
+        raise MixerError(f"{path} belongs to the library; choose another name")
     if path.exists() and path != own:
         choice = Choice("Replace the file?", f"{path} already exists.", "Replace")
         return path if await pane.app.push_screen_wait(choice) else None

@@ -1,5 +1,6 @@
 """Correcting a track's grid, with clicks to hear and a close-up to see."""
 
+import asyncio
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -23,6 +24,7 @@ from mixer.tui.widgets.drawing import Drawing
 from mixer.tui.widgets.transport import Transport
 
 _CELL_S = 0.02
+_SETTLE_S = 0.25  # new clicks interrupt the music, so they wait for a run of keys to end
 _KEYS = (
     ("← →", "nudge 5 ms", "- +", "0.01 BPM", ", .", "seek"),
     ("H L", "move the bar line", "/ *", "halve, double", "space", "pause"),
@@ -132,9 +134,15 @@ class GridDialog(Dialog[Grid | str]):
             self._changed()
 
     def _changed(self) -> None:
-        grid = self._close_up.grid = self._editor.grid
-        self._transport.do(lambda deck: deck.click(self._track, grid))
+        self._close_up.grid = self._editor.grid
         self._turn_to(self._close_up.start_s)
+        self._click(self._editor.grid)
+
+    @task(latest_only=True)
+    async def _click(self, grid: Grid | None) -> None:
+        await asyncio.sleep(_SETTLE_S)
+        if self in self.app.screen_stack:
+            self._transport.do(lambda deck: deck.click(self._track, grid))
 
     def _follow(self) -> None:
         """Page by page: a picture that scrolls cannot be read."""

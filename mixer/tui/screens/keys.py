@@ -36,6 +36,7 @@ FINDING = [
         for number, name in enumerate(PANES, 1)
     ),
     Binding("i", "index", "Index", tooltip="Index a folder"),
+    Binding("R,f5", "reload", "Read the library again, after indexing elsewhere", show=False),
 ]
 PROGRAM = [
     Binding("T", "app.toggle_dark", "Light or dark", show=False),

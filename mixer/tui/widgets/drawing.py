@@ -20,7 +20,7 @@ def to_strip(line: Text, width: int) -> Strip:
 
 
 def to_strips(draw: Draw, size: Size) -> list[Strip]:
-    lines = draw(*size).split(allow_blank=True) if size else []
+    lines = list(draw(*size).split(allow_blank=True)) if size else []
     return [to_strip(line, size.width).simplify() for line in lines]
 
 

@@ -65,7 +65,7 @@ class RhythmPane(Container, can_focus=True):
         if self._bars:
             count = len(self._bars.segments)
             self.bar = max(0, min(bar, count - 1))
-            self._onsets.border_title = f"Rhythm of bar {self.bar + 1}/{count}"
+            self._onsets.border_title = f"Bar {self.bar + 1}/{count}"
             self._onsets.paint(partial(_onsets, self._bars.segments[self.bar]))
 
 

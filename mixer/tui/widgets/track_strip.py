@@ -10,7 +10,7 @@ from textual.message import Message
 from library.analysis.result import Analysis
 from library.track import Track
 from mixer.plots import track_cells
-from mixer.text import clock, track_name
+from mixer.text import clock, printable, track_name
 from mixer.tui.widgets.drawing import Canvas
 
 
@@ -64,4 +64,6 @@ def _facts(track: Track, analysis: Analysis) -> list[str]:
     else:
         facts.append("no grid")
     facts += [str(track.key)] if track.key else []
+    if track.warning:
+        return [*facts, printable(track.warning)]
     return facts + ["▲ mix in ▼ mix out"] * bool(analysis.structure.mix_in_bars)
