@@ -28,7 +28,6 @@ from library.track import Track
 _GENRES = "House", "Techno", "Disco", "Drum & Bass", "Hip-Hop", "Trance", "Funk", "Électro"
 _TRACKS_PER_ALBUM = 10
 _BATCH = 1000
-_MOST_VARIATIONS = 20_000  # a larger library repeats them: varying is most of the building time
 
 
 def music_folder(db: Path) -> Path:
@@ -67,11 +66,8 @@ def varied_library(source_db: Path, target_db: Path, count: int, *, seed: int = 
 def _rows(
     real: list[tuple[Track, Analysis]], folder: Path, count: int, random: np.random.Generator
 ) -> Iterator[tuple[FileRecord, Analysis]]:
-    repeats = -(-count // _MOST_VARIATIONS)
     for number in range(count):
-        if number % repeats == 0:
-            (track, analysis), (_, other) = (real[n] for n in random.integers(len(real), size=2))
-            varied = vary(analysis, other, random)
+        (track, analysis), (_, other) = (real[n] for n in random.integers(len(real), size=2))
         album = number // _TRACKS_PER_ALBUM
         artist, title = f"{real[album % len(real)][0].artist} {album}", f"{track.title} {number}"
         path = folder / f"{album // 100:03}" / f"{album:05}" / f"{number:06}.mp3"
@@ -79,7 +75,7 @@ def _rows(
         path.touch()
         names = artist, title, f"Album {album}", _GENRES[album % len(_GENRES)]
         file = FileRecord(path, stamp_of(path.stat()), random.bytes(16).hex(), *names)
-        yield file, varied
+        yield file, vary(analysis, other, random)
 
 
 def vary(analysis: Analysis, other: Analysis, random: np.random.Generator) -> Analysis:
