@@ -54,12 +54,17 @@ def magnitudes(
 ) -> np.ndarray:
     """Hann-windowed magnitudes (frames, bins), or (frames, bands) through (bins, bands) filters."""
     window = (np.hanning(size + 1)[:-1] * 4 / size).astype(np.float32)  # a full-scale sine reads 1
-    frames = sliding_window_view(np.pad(mono, size // 2), size)[::hop]
     width = size // 2 + 1 if filters is None else filters.shape[1]
-    result = np.empty((len(frames), width), np.float32)
+    result = np.empty((len(mono) // hop + 1, width), np.float32)
     step = _BLOCK // size
-    for start in range(0, len(frames), step):
-        block = np.abs(fft.rfft(frames[start : start + step] * window, overwrite_x=True))
+    for start in range(0, len(result), step):
+        first = start * hop - size // 2
+        last = first + (min(step, len(result) - start) - 1) * hop + size
+        samples = mono[max(first, 0) : last]
+        if len(samples) < last - first:
+            samples = np.pad(samples, (max(-first, 0), max(last - len(mono), 0)))
+        frames = sliding_window_view(samples, size)[::hop]
+        block = np.abs(fft.rfft(frames * window, overwrite_x=True))
         result[start : start + step] = block if filters is None else block @ filters
     return result
 

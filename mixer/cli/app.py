@@ -1,6 +1,8 @@
 """The `mixer` command: its subcommands, and the one place where errors become text."""
 
+import gc
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -46,6 +48,10 @@ for _module in pkgutil.iter_modules(commands.__path__):
 def main() -> None:
     # Work is spread by process and by track; BLAS threads on top of that only fight for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # importing makes many objects and next to no garbage
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks most of Unicode
+            stream.reconfigure(errors="replace")
     try:
         app()
     except MixerError as error:
