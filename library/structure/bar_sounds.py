@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from library.analysis.bars import frame_means
 from library.analysis.features import FRAME_RATE, MEL_BANDS, PITCH_RATE, Features
 
 _BANDS = 16
@@ -62,11 +63,7 @@ def step_means(frames: np.ndarray, rate: float, lines_s: np.ndarray, steps: int)
     """(bars, steps, features): the mean of (frames, features) over equal parts of each bar."""
     bars = len(lines_s) - 1
     edges = rate * np.interp(np.arange(bars * steps + 1) / steps, np.arange(bars + 1), lines_s)
-    whole, part = np.divmod(np.clip(edges + 0.5, 0, len(frames) - 1e-6), 1)
-    frame = whole.astype(int)
-    areas = np.cumsum(frames, axis=0, dtype=float)[frame] - frames[frame] * (1 - part)[:, None]
-    means = np.maximum(np.diff(areas, axis=0), 0) / np.diff(edges)[:, None]
-    return means.astype(np.float32).reshape(bars, steps, -1)
+    return frame_means(frames, edges).reshape(bars, steps, -1)
 
 
 def note_peaks(pitches: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ _BANDS = slice(8, 46)  # of `Features.mel`: about 200 to 3,500 Hz, where it reso
 _REGISTERS = 3
 _SKIP = 3  # mel frames; a voice's pitch moves audibly within these 35 ms
 _SILENT = 0.01  # of the loudest level
+_RINGING_OUT = 0.05  # of the loudest bar's notes; what is fainter can clash with nothing
 _NEIGHBOURS = 0.2, 0.6, 0.2  # a lead seldom comes for one bar alone
 _TINY = np.float32(1e-6)
 
@@ -29,7 +30,7 @@ def estimate_lead(features: Features, lines_s: np.ndarray) -> np.ndarray:
     levels = step_means(
         features.pitches[:, _NOTES].max(axis=1, keepdims=True), PITCH_RATE, lines_s, 1
     )
-    return chances * (levels.ravel() > _SILENT * levels.max())
+    return chances * (levels.ravel() > _RINGING_OUT * levels.max())
 
 
 def lead_cues(mel: np.ndarray, pitches: np.ndarray, lines_s: np.ndarray) -> np.ndarray:
@@ -59,15 +60,32 @@ def _note_cues(pitches: np.ndarray) -> np.ndarray:
 
 def _partial_cues(mel: np.ndarray) -> np.ndarray:
     """For each frame and register: how sharp its partials are, and how they waver and swell."""
-    level = np.log(mel + _SILENT**2 * mel.max() + _TINY**2)
-    envelope = (level[:, :-2] + level[:, 1:-1] + level[:, 2:]) / 3
+    level = mel + (_SILENT**2 * mel.max() + _TINY**2)
+    np.log(level, out=level)
+    # Neighbouring bands are averaged by a product, which is several times faster than by slices.
+    bands = mel.shape[1]
+    envelope = level @ (sum(np.eye(bands, bands - 2, -k, np.float32) for k in range(3)) / 3)
     partials = level[:, 1:-1] - envelope
-    views = [np.abs(partials)]
+    work = np.abs(partials)  # one buffer serves every cue
+    cues = [_by_group(work, _REGISTERS)]
     for frames in (1, 2, 6):
-        earlier = np.roll(partials, frames, axis=0)
-        views += [np.maximum(partials * earlier, 0), np.maximum(-partials * earlier, 0)]
-    views += [np.abs(envelope - np.roll(envelope, frames, axis=0)) for frames in (1, 4)]
-    return np.hstack([_by_group(view, _REGISTERS) for view in views])
+        net = _by_group(_with_earlier(np.multiply, partials, frames, work), _REGISTERS)
+        gross = _by_group(np.abs(work, out=work), _REGISTERS)
+        cues += [(gross + net) / 2, (gross - net) / 2]  # partials that stay, and that move
+    for frames in (1, 4):
+        swell = _with_earlier(np.subtract, envelope, frames, work)
+        cues.append(_by_group(np.abs(swell, out=swell), _REGISTERS))
+    return np.hstack(cues)
+
+
+def _with_earlier(
+    combine: np.ufunc, values: np.ndarray, frames: int, out: np.ndarray
+) -> np.ndarray:
+    """Each frame combined with the one `frames` before; the first few wrap round to the end."""
+    frames = min(frames, len(values))
+    combine(values[frames:], values[:-frames], out=out[frames:])
+    combine(values[:frames], values[-frames:], out=out[:frames])
+    return out
 
 
 def _by_group(values: np.ndarray, groups: int) -> np.ndarray:

@@ -80,8 +80,16 @@ def _verses_and_choruses(parts: Parts, depth: np.ndarray) -> dict[int, str]:
     refrains.sort(key=lambda each: depth[each].mean() - _DEPTH_PER_RETURN * len(each))
     for choruses in refrains:
         if verses := _verses(parts, depth, choruses):
-            return dict.fromkeys(verses, "verse") | dict.fromkeys(choruses.tolist(), "chorus")
+            halves = [each for each in refrains if _is_other_half(each, choruses, depth)]
+            whole = np.concatenate([choruses, *halves]).tolist()
+            return dict.fromkeys(whole, "chorus") | dict.fromkeys(verses, "verse")
     return {}
+
+
+def _is_other_half(sections: np.ndarray, choruses: np.ndarray, depth: np.ndarray) -> bool:
+    """Always next to the chorus, on the same side, and as intense."""
+    beside = any(np.array_equal(sections, choruses + side) for side in (-1, 1))
+    return beside and bool(abs(depth[sections].mean() - depth[choruses].mean()) <= _PEAK_DEPTH)
 
 
 def _verses(parts: Parts, depth: np.ndarray, choruses: np.ndarray) -> list[int]:

@@ -104,7 +104,7 @@ def _lanes(axes: Axes, picture: Lanes) -> None:
             length_s, colour = section.end_s - section.start_s, label_colour(section.label)
             height = 0.4 if number else 0.9
             axes.barh(-number, length_s, height, section.start_s, color=colour, edgecolor="white")
-            if not number and length_s > (picture.x.high - picture.x.low) / 75:
+            if not number and length_s > (picture.x.high - picture.x.low) / 55:
                 axes.text(
                     section.start_s + length_s / 2, 0, section.label, ha="center", va="center"
                 )
