@@ -48,7 +48,7 @@ async def test_moving_to_a_next_track_blends_on_a_phrase_with_no_gap(user, libra
 
 
 async def test_going_back_before_a_blend_calls_it_off(user):
-    async with user.browses():
+    async with user.browses((80, 24)):
         await user.presses("enter")
         first = (await user.hears(lambda now: now.at_s > 0)).track
         await user.presses("space", "right_square_bracket", "space", "j", "enter")
@@ -71,7 +71,7 @@ async def test_the_path_is_retraced_while_paused(user):
 
 
 async def test_auto_mode_goes_on_to_tracks_not_yet_heard(user):
-    async with user.browses():
+    async with user.browses((80, 24)):
         await user.presses("A")
         heard = [user.browser.selected]
         for _ in range(2):
@@ -142,7 +142,7 @@ async def test_a_missing_file_is_reported_and_the_browser_goes_on(user, library,
 
 
 async def test_the_grid_is_corrected_with_keys(user, library):
-    async with user.browses(query="harbour"):
+    async with user.browses((80, 24), query="harbour"):
         track = user.browser.selected
         before = library.analysis(track).grid
         await user.presses("a", "f")

@@ -22,7 +22,7 @@ async def has_set(user, *titles):
 
 
 async def test_add_reorder_remove_undo_and_order(user):
-    async with user.browses():
+    async with user.browses((80, 24)):
         await user.presses("a", "G", "a", "k", "a", "k", "a")
         await has_set(user, COPPER, PAPER, NIGHT, HARBOUR)
         worst = sum(way.cost for way in user.browser.set.draft.plan.transitions)
@@ -55,7 +55,7 @@ async def test_two_tracks_are_bridged_and_the_set_is_heard(user):
 
 
 async def test_a_transitions_style_length_and_place_are_changed(user, plan_file):
-    async with user.browses(plan=plan_file):
+    async with user.browses((80, 24), plan=plan_file):
         await has_set(user, HARBOUR, COPPER)
         await user.presses("e")
         await user.sees("Leave at")
@@ -75,7 +75,7 @@ async def test_a_transitions_style_length_and_place_are_changed(user, plan_file)
 
 async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, plan_file, crate):
     before = plan_file.read_bytes()
-    async with user.browses():
+    async with user.browses((80, 24)):
         await user.presses("a", "ctrl+s")
         await user.answers("Plan file", crate / "disco.wav")
         await user.is_told("belongs to the library")
@@ -138,7 +138,7 @@ async def test_quitting_never_silently_drops_an_unsaved_set(user, key, answer):
     assert list(Path().glob("*.json")) == kept
     assert all(load_plan(path).tracks[0].title == COPPER for path in kept)
     if rescued:
-        async with user.browses():
+        async with user.browses((80, 24)):
             await user.is_told("An unsaved set was kept")
             await user.presses("ctrl+o", "enter")
             await has_set(user, COPPER)
