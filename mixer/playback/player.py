@@ -14,9 +14,8 @@ from mixer.playback.feed import Feed, Overlay, Position, Timeline
 from mixer.rendering.fades import SPLICE, curve, splice
 from mixer.rendering.settings import RATE, Sound, samples
 
-__all__ = ["SWITCH_LEAD_S", "NoAudioDevice", "Player", "Position"]
+__all__ = ["NoAudioDevice", "Player", "Position"]
 
-SWITCH_LEAD_S = 3.0  # a transition this far ahead of a switch is rendered in time
 _IN_HAND = samples(5)  # what a new plan must have ready before it takes over
 
 
@@ -33,7 +32,7 @@ class Player:
     `tap` is shown each block on its way to the device, on the device's thread.
     """
 
-    SWITCH_LEAD_S = SWITCH_LEAD_S
+    SWITCH_LEAD_S = 3.0  # a transition this far ahead of a switch is rendered in time
 
     def __init__(
         self,

@@ -27,14 +27,14 @@ def attack_lag(outgoing: np.ndarray, incoming: np.ndarray) -> int:
     return round(STEP * (best - _SEARCH + (above - below) / (2 * (2 * at - below - above))))
 
 
-def align(outgoing: np.ndarray, incoming: np.ndarray) -> np.ndarray:
-    """The outgoing side, nudged onto the incoming one. It ends here, so nothing later moves."""
+def align(outgoing: np.ndarray, incoming: np.ndarray) -> None:
+    """Nudge the outgoing side onto the incoming, in place. It ends here, so nothing later moves."""
     nudge = int(np.clip(attack_lag(outgoing, incoming), -MOST_NUDGE, MOST_NUDGE))
     if abs(nudge) < STEP:
-        return outgoing
+        return
     source, target = np.array([MARGIN, _SLIP - nudge]), np.array([MARGIN, _SLIP])
     slipped = stretch(outgoing[: source[-1] + MARGIN], source, target, Sound("builtin"))
-    rest = outgoing[source[-1] : len(outgoing) - nudge]
-    joint = splice(slipped[_SLIP:][:SPLICE], rest[:SPLICE])
-    silence = np.zeros((max(0, -nudge), 2), np.float32)
-    return np.concatenate([slipped[:_SLIP], joint, rest[SPLICE:], silence])
+    outgoing[_SLIP:] = np.roll(outgoing, nudge, axis=0)[_SLIP:]
+    outgoing[len(outgoing) + min(nudge, 0) :] = 0
+    outgoing[_SLIP:][:SPLICE] = splice(slipped[_SLIP:][:SPLICE], outgoing[_SLIP:][:SPLICE])
+    outgoing[:_SLIP] = slipped[:_SLIP]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixer.rendering.reel import BLOCK
+
 Points = Sequence[float] | np.ndarray
 
 # A splice ends just before a beat, so that a grid which is slightly late still keeps the attack.
@@ -14,7 +16,12 @@ PRE_ROLL = SPLICE_LEAD + SPLICE
 
 def curve(length: int, at: Points, values: Points) -> np.ndarray:
     """Straight lines through points, as a (length, 1) column to multiply audio by."""
-    return np.interp(np.arange(length), at, values).astype(np.float32)[:, None]
+    gains = np.empty((length, 1), np.float32)
+    for start in range(0, length, BLOCK):  # np.interp works in doubles: four times the memory
+        gains[start : start + BLOCK, 0] = np.interp(
+            np.arange(start, min(start + BLOCK, length)), at, values
+        )
+    return gains
 
 
 def rise(progress: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from mixer.rendering.fades import PRE_ROLL, SPLICE_LEAD, curve, rise
 from mixer.rendering.levelling import loudness, ride_level
 from mixer.rendering.limiter import CEILING_DB, limit
 from mixer.rendering.reel import Reel
-from mixer.rendering.settings import Sound, samples
+from mixer.rendering.settings import DEFAULT_SOUND, Sound, samples
 from mixer.rendering.styles import ECHO_TAIL, STYLES, Overlap
 from mixer.rendering.tape import tape_rate
 
@@ -41,7 +41,7 @@ def stream(
     start_s: float = 0.0,
     end_s: float | None = None,
     *,
-    sound: Sound = Sound(),  # noqa: B008
+    sound: Sound = DEFAULT_SOUND,
     ceiling_db: float = CEILING_DB,
     measure: bool = False,
 ) -> Generator[np.ndarray, None, None]:
@@ -114,13 +114,14 @@ def _mix(
         if k == tracks[-1]:
             return
         start, at = solos[k].end, solos[k + 1].start
-        outgoing = deck.read(start, at)
+        outgoing = deck.take(start, at)
         deck = next(decks)
-        audio = _transition(plan, k, start, outgoing, deck.read(start, at))
+        audio = _transition(plan, k, start, outgoing, deck.take(start, at))
         del outgoing
         after = deck.peek(at, min(at + _CONTEXT, solos[k + 1].end))
         ride_level(audio[: samples(plan.transitions[k].mix_end_s) - start], before, after)
         yield audio
+        del audio  # tens of megabytes, like `outgoing`
 
 
 def _transition(
@@ -130,7 +131,7 @@ def _transition(
     if not len(outgoing):
         return outgoing
     if transition.beatmatched:
-        outgoing = align(outgoing, incoming)
+        align(outgoing, incoming)
     start, end = samples(transition.mix_start_s) - at, samples(transition.mix_end_s) - at
     beats = round((transition.out_end_s - transition.out_start_s) / beat_length_s(plan.tracks[k]))
     style = STYLES[transition.style if end - start > 4 * PRE_ROLL else "cut"]

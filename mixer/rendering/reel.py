@@ -38,3 +38,10 @@ class Reel:
     def play(self, start: int, end: int) -> Iterator[np.ndarray]:
         for at in range(start, end, BLOCK):
             yield self.read(at, min(at + BLOCK, end))
+
+    def take(self, start: int, end: int) -> np.ndarray:
+        """A long range, forgotten as it is copied so that it is never held twice."""
+        audio = np.empty((end - start, 2), np.float32)
+        for at, block in zip(range(0, end - start, BLOCK), self.play(start, end), strict=True):
+            audio[at : at + BLOCK] = block
+        return audio

@@ -22,7 +22,7 @@ from mixer.rendering.levelling import Meter
 from mixer.rendering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.mixdown import stream
 from mixer.rendering.reel import Reel
-from mixer.rendering.settings import LEAD_IN_S, RATE, Sound, samples
+from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, RATE, Sound, samples
 from mixer.rendering.sources import check_sources
 from mixer.rendering.stretching import choose_engine
 
@@ -74,7 +74,7 @@ def render(
     plan: Plan,
     path: Path | str,
     *,
-    sound: Sound = Sound(),  # noqa: B008
+    sound: Sound = DEFAULT_SOUND,
     title: str | None = None,
     artist: str | None = None,
     cue: bool = False,
@@ -127,7 +127,7 @@ def render_transitions(
     transitions: Sequence[int] | None = None,
     *,
     lead_in_s: float = LEAD_IN_S,
-    sound: Sound = Sound(),  # noqa: B008
+    sound: Sound = DEFAULT_SOUND,
     force: bool = False,
     on_progress: Progress | None = None,
     cancel: Event | None = None,

@@ -28,5 +28,8 @@ class Sound:
             raise MixerError(f"the loudness must be from {least} to {most} LUFS")
 
 
+DEFAULT_SOUND = Sound()
+
+
 def samples(seconds: float) -> int:
     return round(seconds * RATE)

@@ -43,13 +43,16 @@ def resynthesise(
     """Overlap and add the spectra of consecutive slices of `frame_centres`."""
     frames, laps, batch = len(frame_centres(length, size, hop)), size // hop, _BATCH // size
     window = hann(size) * (hop / (hann(size) @ hann(size)))
-    planes = np.zeros((2, frames + laps, hop), np.float32)
+    audio = np.zeros(((frames + laps) * hop, 2), np.float32)
     for first in range(0, frames, batch):
         sound = fft.irfft(spectra_of(slice(first, min(first + batch, frames))))
         sound *= window
+        planes = np.zeros((2, sound.shape[1] + laps, hop), np.float32)
         for lap, part in enumerate(np.split(sound, laps, axis=2)):
-            planes[:, first + lap :][:, : part.shape[1]] += part
-    return np.stack([plane.ravel()[size - hop :][:length] for plane in planes], axis=1)
+            planes[:, lap:][:, : part.shape[1]] += part
+        for channel, plane in enumerate(planes):
+            audio[first * hop :][: plane.size, channel] += plane.ravel()
+    return audio[size - hop :][:length]
 
 
 def glide(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -44,7 +44,9 @@ class Overlap:
 
 def crossfade(overlap: Overlap) -> np.ndarray:
     progress = curve(len(overlap), (overlap.start, len(overlap)), (0, 1))
-    return overlap.outgoing * rise(1 - progress) + overlap.incoming * rise(progress)
+    audio = overlap.outgoing * rise(1 - progress)
+    audio += overlap.incoming * rise(progress)
+    return audio
 
 
 def cut(overlap: Overlap) -> np.ndarray:
