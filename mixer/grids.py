@@ -22,7 +22,7 @@ def correct_grids(
 
     A correction that does not suit one of the tracks changes none of them.
     """
-    grids = [correction and _corrected(library, track, correction) for track in tracks]
+    grids = [_corrected(library, track, correction) if correction else None for track in tracks]
     return [regrid(library, track, grid) for track, grid in zip(tracks, grids, strict=True)]
 
 

@@ -69,8 +69,8 @@ def count_beats(evidence: np.ndarray, metre: int, odd_bar_cost: float) -> np.nda
         if number % metre == phase:
             phase = switches[number]
     positions = (numbers - phases) % metre
-    for number in np.flatnonzero((positions[:-1] == 0) & (positions[1:] == 0)):
-        positions[number] = metre  # one beat too many lengthens the bar before it
+    twice = np.flatnonzero((positions[:-1] == 0) & (positions[1:] == 0))
+    positions[twice] = metre  # one beat too many lengthens the bar before it
     return positions.astype(np.int8)
 
 

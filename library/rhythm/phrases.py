@@ -9,7 +9,7 @@ _SPAN = 4  # bars compared either side of a line
 # How much of a change each place in the 16-bar cycle expects, and the phrase that starts there.
 _PHRASE = np.array([16, 0, 0, 0, 4, 0, 0, 0, 8, 0, 0, 0, 4, 0, 0, 0], np.uint8)
 _EXPECTED = np.array(
-    [1.15, -0.3, 0, -0.3, 0.6, -0.3, 0, -0.3, 1] + [-0.3, 0, -0.3, 0.6, -0.3, 0, -0.3]
+    [1.15, -0.3, 0, -0.3, 0.6, -0.3, 0, -0.3, 1, -0.3, 0, -0.3, 0.6, -0.3, 0, -0.3]
 )
 # The price of starting to count afresh, by the place that the count had reached. Music often adds
 # four or eight bars, now and then two, and seldom one. A clear change is worth about 2.

@@ -1,0 +1,61 @@
+"""The public Python API, which `mixer` exports. docs/api.md says how much of it is promised."""
+
+from library.analysis.result import Analysis
+from library.errors import FileError, MixerError
+from library.harmony.key import Key
+from library.indexing.indexer import IndexReport, index
+from library.rhythm.corrections import Correction
+from library.rhythm.grid import Grid
+from library.store.library import Library
+from library.structure.form import Section
+from library.track import Track
+from mixer.exchange.export import export_plan, export_tracks
+from mixer.exchange.grid_import import import_grids
+from mixer.exchange.playlists import read_playlist
+from mixer.grids import correct_grids, write_clicks
+from mixer.methods.findings import Findings
+from mixer.methods.study import plot_track, study
+from mixer.planning.planner import Planner
+from mixer.planning.sets import PlannedSet, plan_set
+from mixer.planning.settings import Request, Settings, Weights, Wish
+from mixer.plans.plan import Plan, PlannedTrack, Transition
+from mixer.plans.plan_file import load_plan, save_plan
+from mixer.rendering.render import render
+from mixer.rendering.settings import Sound
+
+__all__ = [
+    "Analysis",
+    "Correction",
+    "FileError",
+    "Findings",
+    "Grid",
+    "IndexReport",
+    "Key",
+    "Library",
+    "MixerError",
+    "Plan",
+    "PlannedSet",
+    "PlannedTrack",
+    "Planner",
+    "Request",
+    "Section",
+    "Settings",
+    "Sound",
+    "Track",
+    "Transition",
+    "Weights",
+    "Wish",
+    "correct_grids",
+    "export_plan",
+    "export_tracks",
+    "import_grids",
+    "index",
+    "load_plan",
+    "plan_set",
+    "plot_track",
+    "read_playlist",
+    "render",
+    "save_plan",
+    "study",
+    "write_clicks",
+]
