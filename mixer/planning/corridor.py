@@ -19,8 +19,9 @@ _LOOKED_AT = 1200  # tracks estimated for each step
 _RUNG = 0.03  # octaves between the tempos of the ladder
 _PACE = 0.6  # the share of the stretch limit that a step of a climb is expected to take
 _DETOUR = 3.0  # strain for a track that lies outside the tempos of a climb
-_TOO_STEEP = 20.0
-_SEED_NOISE = 0.15
+_AVOIDED = 20.0  # about the strain of a cut
+_STRAIN_PER_COST = 3  # the slope of `strain` at an ordinary blend
+_SEED_NOISE = 0.15  # in strain, for each track
 
 
 def detour_tolls(bpms: np.ndarray, request: Request, settings: Settings) -> np.ndarray:
@@ -46,13 +47,10 @@ class Corridor:
         self.estimates, self.request, self.shape, self.survey = estimates, request, shape, survey
         self.settings, self.offered = estimates.settings, offered
         self.traits = estimates.traits.take(offered)
-        self.own = estimates.readiness(offered) + detour_tolls(
-            self.traits.bpm, request, self.settings
-        )
-        if self.settings.seed is not None:
-            self.own += np.random.default_rng(self.settings.seed).normal(
-                0, _SEED_NOISE, len(offered)
-            )
+        self.own = estimates.readiness(offered)
+        self.own += detour_tolls(self.traits.bpm, request, self.settings)
+        if (seed := self.settings.seed) is not None:
+            self.own += np.random.default_rng(seed).normal(0, _SEED_NOISE, len(offered))
         self.chosen: list[Track] = []
         self.artists = artist_numbers(survey.artists[offered]) if request.artist_gap else None
         self.recordings = {track.recording for track in request.stops}
@@ -94,14 +92,16 @@ class Corridor:
         if start and start.bpm and not within_reach(start.bpm, goal.bpm, self.settings):
             gap = gap + octaves
         each = np.nan_to_num(np.abs(gap), nan=1) / left
+        # Steps near the stretch limit leave so little choice that one may end in a cut.
         steep = np.clip(each / max(np.log2(1 + self.settings.max_stretch), 1e-3) - 0.9, 0, 0.3)
-        return 3 * self.settings.weight("tempo") * left * tempo_fault(each) + _TOO_STEEP * steep
+        cost = self.settings.weight("tempo") * left * tempo_fault(each)
+        return _STRAIN_PER_COST * cost + _AVOIDED * steep
 
     def _crowding(self) -> np.ndarray | float:
         if self.artists is None:
             return 0.0
         recent = [k for layer in self.layers[-self.request.artist_gap :] for k in layer]
-        return _TOO_STEEP * np.isin(self.artists, self.artists[recent])
+        return _AVOIDED * np.isin(self.artists, self.artists[recent])
 
     def _step(
         self,
@@ -114,7 +114,7 @@ class Corridor:
         """The next layer after `rows`, and the least strain of reaching each of its tracks."""
         bpms = np.unique(self.estimates.traits.bpm[rows])
         near = within_reach(bpms[:, None], self.traits.bpm, self.settings).any(axis=0)
-        looks = np.where(self.free, self.own + hopes + 100 * ~near, np.inf)
+        looks = np.where(self.free, self.own + hopes + _AVOIDED * ~near, np.inf)
         looked = np.argsort(looks, kind="stable")[: min(_LOOKED_AT, self.free.sum())]
         columns, reached = self.offered[looked], np.zeros(len(looked))
         if len(rows):

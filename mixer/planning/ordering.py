@@ -16,7 +16,6 @@ from mixer.text import printable
 
 EXACT_TRACKS = 16
 _ENUMERATED = 9  # up to here, a gap between artists is kept by trying every order
-_FORBIDDEN = 1000.0  # times the dearest transition
 _MOVES_PER_ROUND = 192
 _ROUNDS_PER_TRACK, _MOST_ROUNDS = 40, 3000
 _FIRST_DRAFT = 0.15  # the effort spent on an order that annealing will rearrange
@@ -75,7 +74,7 @@ def _problem(network: Network, request: Request) -> Ordering:
     tracks, size = network.tracks, len(network.tracks)
     energies = network.traits.energy
     placing = Shape(request.shape, energies).strain(energies[:, None], np.linspace(0, 1, size))
-    forbidden = _FORBIDDEN * (network.strains.max() + placing.max() + 1) * size
+    forbidden = (network.strains.max() + placing.max() + 1) * size  # dearer than any order
     for track, position in ((request.start, 0), (request.end, -1)):
         if track is not None:
             placing[[other.id != track.id for other in tracks], position] += forbidden

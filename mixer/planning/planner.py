@@ -28,7 +28,7 @@ from mixer.planning.transition import choose_transition
 from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
-SHORTLIST = 200  # tracks rated to find the best next ones
+SHORTLIST = 300  # tracks rated to find the best next ones
 _SECOND_LOOK = 10  # so many times the shortlist is estimated again, more closely
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
@@ -182,8 +182,8 @@ def _check_length(request: Request, offered: int, settings: Settings) -> None:
         raise MixerError(f"no track on offer can be played{tempo}; index more, or filter less")
     if request.length is not None and request.length > offered:
         raise MixerError(
-            f"only {offered} different tracks on offer can be played{tempo}, too few for "
-            f"{request.length}; --length {offered} would work"
+            f"of the tracks on offer, only {offered} can be played{tempo}, too few for a length "
+            f"of {request.length}; --length {offered} would work"
         )
     if request.length is not None and request.length < (stops := len(request.stops)):
         raise MixerError(f"the set must hold the {stops} tracks named; --length {stops} would work")

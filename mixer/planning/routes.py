@@ -47,17 +47,13 @@ def _what_would_work(network: Network, request: Request, shape: Shape, tolls: np
                 f"too few different artists for an artist gap of {request.artist_gap}; "
                 f"--artist-gap {gap} would work"
             )
-    search = _Search(network, request, shape, tolls)
-    wanted_s, longest_s = request.duration_s or 0, search.step_s * len(network.tracks)
-    if wanted_s > longest_s * 0.9:
-        return (
-            f"the {len(network.tracks)} tracks on offer last about {clock(longest_s)} when mixed, "
-            f"too little for {clock(wanted_s)}; ask for less, or offer more tracks"
-        )
-    least_s = search.step_s * max(len(request.stops), 1)
+    wanted_s, loose = request.duration_s or 0, replace(request, artist_gap=0)
+    way = _Search(network, loose, shape, tolls).run(most_miss=np.inf)[0]
+    lasts_s = network.lasts_s[way[0]] + network.adds_s[way[:-1], way[1:]].sum()
+    cure = "offer more tracks" if lasts_s < wanted_s else "lower --play-time"
     return (
-        f"no set lasts about {clock(wanted_s)}: the tracks that it must hold take about "
-        f"{clock(least_s)}; ask for longer, or lower --play-time"
+        f"no set of the tracks on offer lasts about {clock(wanted_s)}; "
+        f"--duration {clock(lasts_s)} would work, or {cure}"
     )
 
 
@@ -84,18 +80,18 @@ class _Search:
         self.step_s = max(float(np.take_along_axis(network.adds_s, likeliest, 1).mean()), 1)
         steps = request.length or _MOST_FREE_STEPS + len(self.via)
         if request.duration_s is not None:
-            steps = int(1.5 * request.duration_s / self.step_s) + 4
+            steps = int(1.5 * request.duration_s / self.step_s) + 2 + len(request.stops)
         self.steps = min(steps, self.size)
         self.to_come = self._least_to_come()
 
-    def run(self) -> list[list[int]]:
+    def run(self, most_miss: float = _MOST_MISS) -> list[list[int]]:
         width = int(np.clip(_WORK / self.size / self.steps, *_WIDTHS))
         names = np.random.default_rng(0).integers(0, 2**40, (2, self.size))
         found: list[tuple[float, list[int]]] = []
         beam = _Beam(np.zeros((1, 0), int), np.zeros(1), np.zeros(1, int), np.zeros(1))
         for count in range(1, self.steps + 1):
             strain, passed, lasts_s = self._extended(beam)
-            final = strain + self._finishing(count, passed, lasts_s)
+            final = strain + self._finishing(count, passed, lasts_s, most_miss)
             for state, track in zip(*_least(final, _WAYS), strict=True):
                 found.append((final[state, track], [*beam.paths[state].tolist(), int(track)]))
             found = sorted(found)[:_WAYS]
@@ -153,12 +149,14 @@ class _Search:
             strain += self.shape.strain(self.energies, progress)
         return strain, beam.passed[:, None] + due, lasts_s
 
-    def _finishing(self, count: int, passed: np.ndarray, lasts_s: np.ndarray) -> np.ndarray:
+    def _finishing(
+        self, count: int, passed: np.ndarray, lasts_s: np.ndarray, most_miss: float
+    ) -> np.ndarray:
         """The strain of stopping here."""
         strain = self.to_come[0, passed, np.arange(self.size)]
         if self.request.duration_s is not None:
             miss = np.abs(self.request.duration_s - lasts_s) / self.step_s
-            return np.where(miss <= _MOST_MISS, strain + _MISS * miss**2, np.inf)
+            return np.where(miss <= most_miss, strain + _MISS * miss**2, np.inf)
         return strain if self.request.length in (None, count) else strain + np.inf
 
     def _still_to_come(self, count: int, passed: np.ndarray, lasts_s: np.ndarray) -> np.ndarray:

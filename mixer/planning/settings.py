@@ -95,7 +95,7 @@ class Request:
     def __post_init__(self) -> None:
         _one_of("shape", self.shape, SHAPES)
         _within("the number of tracks", self.length, 1, MOST_TRACKS)
-        _within("the duration in minutes", self.duration_s and self.duration_s / 60, 1, 1440)
+        _within("the duration in seconds", self.duration_s, 1, 86400)
         _within("the artist gap", self.artist_gap, 0, MOST_TRACKS)
         if self.length is not None and self.duration_s is not None:
             raise MixerError("ask for a number of tracks or for a duration, not both")

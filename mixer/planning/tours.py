@@ -9,7 +9,7 @@ _NEIGHBOURS = 10
 _KICKS_PER_STOP = 40
 _MOST_KICKS = 8000
 _KICK_SPAN = 50
-_EPSILON = 1e-9
+_EPSILON = 1e-6  # above the rounding error of the dearest costs, or the descent might never end
 
 
 def best_path(costs: np.ndarray, placing: np.ndarray) -> np.ndarray:

@@ -111,8 +111,8 @@ def test_a_bridge_is_taken_only_where_it_is_better(library, add):
         ({"length": 9}, "--length 4 would work"),
         ({"length": 1}, "--length 2 would work"),
         ({"length": 4, "artist_gap": 2}, "--artist-gap 1 would work"),
-        ({"duration_s": 3600}, r"4 tracks on offer last about 1\d:\d\d"),
-        ({"duration_s": 60}, "ask for longer, or lower --play-time"),
+        ({"duration_s": 3600}, r"--duration 1\d:\d\d would work, or offer more"),
+        ({"duration_s": 60}, "--duration 5:52 would work, or lower --play-time"),
     ],
 )
 def test_an_impossible_route_says_what_would_work(library, add, request_, message):
