@@ -94,9 +94,9 @@ def between(audio, start_s, end_s):
 
 def envelope(audio, hz, width_hz=40):
     """The amplitude, sample by sample, of what lies near one frequency in the left channel."""
-    turned = audio[:, 0] * np.exp(-2j * np.pi * hz * np.arange(len(audio)) / RATE)
     window = np.hanning(round(2 * RATE / width_hz))
-    return 2 * np.abs(signal.oaconvolve(turned, window / window.sum(), "same"))
+    probe = window / window.sum() * np.exp(2j * np.pi * hz * np.arange(len(window)) / RATE)
+    return 2 * np.abs(signal.oaconvolve(audio[:, 0], probe.astype(np.complex64), "same"))
 
 
 def blips_s(audio, hz, gap_s=0.02):
