@@ -62,6 +62,8 @@ def order_tracks(network: Network, request: Request) -> list[Track]:
         order = _annealed(problem, _by_placing(problem))
     if crowding(problem.artists[order], gap):
         order = _enumerated(problem) if size <= _ENUMERATED else _annealed(problem, order)
+    if problem.totals(order) >= problem.forbidden and size > _ENUMERATED:
+        order = _annealed(problem, _spaced(problem))
     if problem.totals(order) >= problem.forbidden:
         raise MixerError(
             f"no order was found with an artist gap of {gap}; lower --artist-gap"
@@ -102,6 +104,26 @@ def _by_placing(problem: Ordering) -> np.ndarray:
             good_path(costs, problem.placing[:, 0], problem.placing[:, -1], effort=_FIRST_DRAFT)
         )
     return min(starts, key=lambda order: float(problem.totals(order)))
+
+
+def _spaced(problem: Ordering) -> np.ndarray:
+    """A start for a gap that is only just possible: the artist with the most tracks left goes next.
+
+    With open ends this always keeps the gap, if any order does.
+    """
+    artists, gap, size = problem.artists, problem.artist_gap, len(problem.artists)
+    allowed = problem.placing < problem.forbidden
+    order: list[int] = []
+    left, last = np.ones(size, bool), allowed[:, -1] & (allowed[:, -1].sum() == 1)
+    for position in range(size):
+        barred = ~allowed[:, position] | (last & (position < size - 1))
+        crowded = np.isin(artists, artists[order[-gap:]])
+        backlog = np.bincount(artists[left], minlength=size)[artists]
+        backlog = backlog - 0.5 * np.isin(artists, artists[last])  # in a tie, it can wait
+        step = problem.strains[order[-1]] if order else problem.placing[:, 0]
+        order.append(int(np.lexsort((step, -backlog, crowded, barred, ~left))[0]))
+        left[order[-1]] = False
+    return np.array(order)
 
 
 def _annealed(problem: Ordering, order: np.ndarray) -> np.ndarray:

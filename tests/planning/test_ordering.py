@@ -115,6 +115,13 @@ def test_artists_are_spaced_even_when_it_is_only_just_possible(library, crate, s
     assert crowding(artist_numbers(track.artist for track in order), gap) == 0
 
 
+def test_tight_spacing_is_kept_between_fixed_ends(library, crate):
+    tracks = crate(24, 6)
+    order = Planner(library).order(tracks, Request(tracks[1], tracks[3], artist_gap=5))
+    assert (order[0], order[-1]) == (tracks[1], tracks[3])
+    assert crowding(artist_numbers(track.artist for track in order), 5) == 0
+
+
 def test_impossible_spacing_names_the_gap_that_works(library, crate):
     with pytest.raises(MixerError, match=r"3 of the 7 tracks are by a0; --artist-gap 2 would work"):
         Planner(library).order(crate(7, 3), Request(artist_gap=3))
