@@ -1,11 +1,14 @@
 """Planning as `mixer plan` and `mixer mix` do it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from library.errors import FileError, MixerError
+from library.store.database import default_path
 from library.store.library import Library
+from library.store.listing import located
 from mixer.cli import terminal
 from mixer.cli.plan_options import FilterOptions, SetOptions, TransitionOptions, as_usage_error
 from mixer.cli.sources import filtered, named_track, source_tracks
@@ -78,15 +81,21 @@ def check_plan_path(path: Path, asked: SetOptions, db: Path | None, *, force: bo
 
     if path.suffix.lower() in EXTENSIONS:
         raise FileError(path, "a plan is JSON, not sound; name it .json, or use `mixer mix -o`")
-    check_output(path, force=force, sources=source_files(asked, db))
+    check_output(path, force=force, sources=_source_files(asked, db))
 
 
-def source_files(asked: SetOptions, db: Path | None) -> Sequence[Path]:
+def check_mix_path(path: Path, asked: SetOptions, db: Path | None, *, force: bool) -> None:
+    folders = [located(text) for text in asked.sources or ()]
+    if path.is_file() and set(located(path).parents).intersection(folders):
+        raise FileError(path, "lies in a source folder, so it counts as music; choose another name")
+    check_output(path, force=force, sources=_source_files(asked, db))
+
+
+def _source_files(asked: SetOptions, db: Path | None) -> Sequence[Path]:
     """What no output may replace, as far as it is known before planning."""
-    from library.store.database import default_path
-
     named = [*(asked.sources or ()), *(asked.via or ()), asked.start, asked.end]
-    return [db or default_path(), *(Path(text) for text in named if text and len(text) < 250)]
+    files = [Path(text) for text in named if text and os.path.isfile(text)]  # noqa: PTH113
+    return [db or default_path(), *files]
 
 
 def _plot(

@@ -41,7 +41,7 @@ def find_relatives(survey: Survey, track: Track, offered: np.ndarray, limit: int
         named["beat_spectrum"][numbers].astype("f4"),
         _onsets(named["pattern"][numbers]),
     )
-    has_spectrum, has_onsets = spectra.any(axis=1), onsets.any(axis=1)
+    has_spectrum, has_onsets = np.abs(spectra).sum(axis=1) > 0, onsets.sum(axis=1) > 0
     comparable = (
         has_onsets[0] & has_onsets[1:] & (survey.beats_per_bar[offered] == track.beats_per_bar)
     )

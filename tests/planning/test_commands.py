@@ -134,6 +134,8 @@ def test_mix_checks_its_output_before_any_work(mixer, tmp_path, library):
     for output in ("nowhere/mix.wav", "mix.txt", "a.wav"):
         with pytest.raises(MixerError):
             mixer("mix", tmp_path / "a.wav", "-o", tmp_path / output, "--force")
+    with pytest.raises(MixerError, match="lies in a source folder"):
+        mixer("mix", tmp_path, "-o", tmp_path / "a.wav", "--force")
     assert not library.tracks() and not library.failures()
 
 

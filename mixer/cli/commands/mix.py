@@ -28,13 +28,12 @@ def mix(
     db: Db = None,
 ) -> None:
     """Index, plan and render in one go."""
-    from mixer.cli.planning import check_plan_path, plan_as_asked, show_set, source_files
-    from mixer.output import check_output
+    from mixer.cli.planning import check_mix_path, check_plan_path, plan_as_asked, show_set
     from mixer.plans.plan_file import save_plan
 
     rendering.check(sound)
     if not sound.split:
-        check_output(sound.output, force=sound.force, sources=source_files(asked, db))
+        check_mix_path(sound.output, asked, db, force=sound.force)
     if plan_path:
         check_plan_path(plan_path, asked, db, force=sound.force)
     planned = plan_as_asked(db, asked, transitions, filters, force=sound.force)
