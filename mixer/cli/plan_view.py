@@ -30,7 +30,7 @@ def print_plan(plan: Plan) -> None:
         rows.append([str(number), clock(starts_s), *_planned_cells(track)])
         if number < len(plan.tracks):
             transition = plan.transitions[number - 1]
-            rows.append(["", "", "", "", *_figures(transition), _described(transition, "↓ ")])
+            rows.append(["↓", "", "", "", *_figures(transition), _described(transition)])
     _print_table(["#", "At", "BPM", "Key", "Rating", "Cost", "Track"], rows)
     count = len(plan.tracks)
     length = f"{count} track{'s' * (count != 1)}, {clock(plan.duration_s)}"
@@ -51,7 +51,7 @@ def print_suggestions(track: Track, suggestions: Sequence["Suggestion"]) -> None
     rows: list[list[str | Text]] = []
     for suggestion in suggestions:
         other, transition = suggestion.track, suggestion.transition
-        name = Text.assemble((_name(other), "bold"), "\n", _described(transition, "  "))
+        name = Text.assemble((_name(other), "bold"), "\n", _described(transition))
         rows.append([*_track_cells(other), *_figures(transition), name])
     _print_table(["ID", "BPM", "Key", "Rating", "Cost", f"After {_introduced(track)}"], rows)
 
@@ -67,9 +67,9 @@ def describe(transition: Transition) -> str:
     return f"{transition.style}{bars or ', not beat-matched'}, {places}"
 
 
-def _described(transition: Transition, lead_in: str) -> Text:
-    how = lead_in + describe(transition), "cyan" if transition.beatmatched else "yellow"
-    return Text.assemble(how, (f"\n  {printable(transition.reason)}", "dim"))
+def _described(transition: Transition) -> Text:
+    how = describe(transition), "cyan" if transition.beatmatched else "yellow"
+    return Text.assemble(how, (f"\n{printable(transition.reason)}", "dim"))
 
 
 def _figures(transition: Transition) -> list[str]:
