@@ -15,7 +15,7 @@ from scipy import optimize
 from library.analysis.features import extract_features
 from library.audio.listen import listen
 from library.rhythm import trust
-from library.rhythm.metre import downbeat_evidence
+from library.rhythm.downbeats import downbeat_evidence
 from library.rhythm.pulse import chance, find_pulse, moving_mean
 from library.rhythm.tracking import find_grid
 

@@ -9,23 +9,24 @@ from library.rhythm.pulse import Pulse, moving_mean
 
 _RANGE = 1.6  # how far the tempo may stray from the track's main one; short of half and double
 _BEND = 5  # frames by which one gap may differ from the last without counting as a break
-STIFFNESS = 25.0  # cost of changing the gap, per unit of log ratio
-BREAK = 9.0  # cost of any greater change: a new tempo, a pause or an edit
-EVEN = 0.12  # a beat this likely is neither gain nor loss
-TEMPO_WEIGHT = 0.3
-PULL = 2.0
-SLACK = 0.8
+# Costs, in log odds. A clear beat gains about 2.
+_STIFFNESS = 25.0  # of changing the gap, per unit of log ratio
+_SLACK = 0.8  # frames of change that are free, since gaps are whole frames and tempos are not
+_BREAK = 9.0  # of any greater change: a new tempo, a pause or an edit
+_EVEN = 0.12  # a beat this likely is neither gain nor loss
+_TEMPO_WEIGHT = 0.3  # of the network's local guess at the tempo
+_PULL = 2.0  # towards the main tempo, per beat and unit of log ratio
 
 
 def follow_beats(pulse: Pulse, bpm: float) -> np.ndarray:
     """Beat times, to the nearest frame, for a track whose main tempo is `bpm`."""
     period = 60 * FRAME_RATE / bpm
     gaps = np.arange(int(period / _RANGE), int(period * _RANGE) + 1)
-    gain = np.log((pulse.beat + 0.02) / EVEN).astype(np.float32)
+    gain = np.log((pulse.beat + 0.02) / _EVEN).astype(np.float32)
     fit = _tempo_fit(pulse, gaps, period)
     seconds = np.minimum(np.arange(len(gain)) / FRAME_RATE, len(fit) - 1).astype(int)
     bends = np.arange(-_BEND, _BEND + 1)
-    bend_costs = (STIFFNESS * np.maximum(np.abs(bends[:, None]) - SLACK, 0) / gaps).astype(
+    bend_costs = (_STIFFNESS * np.maximum(np.abs(bends[:, None]) - _SLACK, 0) / gaps).astype(
         np.float32
     )
 
@@ -42,7 +43,8 @@ def follow_beats(pulse: Pulse, bpm: float) -> np.ndarray:
         arrived = ready[before, columns] + gain[block, None] + fit[seconds[start]]
         score[block, _BEND:-_BEND] = arrived
         ready[lead + start : lead + block.stop] = np.maximum(
-            (neighbours[block] - bend_costs).max(axis=1), arrived.max(axis=1, keepdims=True) - BREAK
+            (neighbours[block] - bend_costs).max(axis=1),
+            arrived.max(axis=1, keepdims=True) - _BREAK,
         )
     return _trace_back(score, gaps, bend_costs) / FRAME_RATE
 
@@ -52,7 +54,7 @@ def _tempo_fit(pulse: Pulse, gaps: np.ndarray, period: float) -> np.ndarray:
     heard = moving_mean(pulse.tempo, 7)
     octaves = np.log2(60 * FRAME_RATE / gaps / TEMPOS_BPM[:, None])
     match = np.exp(-0.5 * (((octaves + 0.5) % 1 - 0.5) / 0.04) ** 2)
-    fit = TEMPO_WEIGHT * np.log(heard @ match + 0.02) - PULL * np.abs(np.log(gaps / period))
+    fit = _TEMPO_WEIGHT * np.log(heard @ match + 0.02) - _PULL * np.abs(np.log(gaps / period))
     return ((fit - fit.max(axis=1, keepdims=True)) * gaps / period).astype(np.float32)
 
 
@@ -64,7 +66,7 @@ def _trace_back(score: np.ndarray, gaps: np.ndarray, bend_costs: np.ndarray) -> 
     while (frame := frames[-1] - gaps[gap]) >= 0:
         frames.append(frame)
         bent = score[frame, gap : gap + 2 * _BEND + 1] - bend_costs[:, gap]
-        if bent.max() >= score[frame].max() - BREAK:
+        if bent.max() >= score[frame].max() - _BREAK:
             gap += bent.argmax() - _BEND
         else:
             gap = score[frame].argmax() - _BEND

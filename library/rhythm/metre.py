@@ -1,45 +1,26 @@
 """Beats to the bar, bar lines and swing."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from library.analysis.features import FRAME_RATE, Features
 from library.rhythm.beat_spectrum import BeatSpectrum
-from library.rhythm.pulse import Pulse, moving_mean, sample
+from library.rhythm.pulse import moving_mean
 
-# Log odds of each metre before anything is heard, per bar of evidence.
-METRE_PRIORS = {4: 0.0, 3: -0.5, 5: -1.0, 7: -1.0}
-SPECTRUM_WEIGHT = 1.0
-CHANGE_WEIGHT = 10
-_CHANGE_BEATS = 8
-_LIMIT = 4  # no single beat counts for more than these log odds
-
-
-def downbeat_evidence(features: Features, pulse: Pulse, beats_s: np.ndarray) -> np.ndarray:
-    """(beats,) log odds of a downbeat: the network's, and more where the arrangement changes."""
-    edges = np.minimum(np.rint(beats_s * FRAME_RATE).astype(int), len(features.mel) - 1)
-    means = np.add.reduceat(features.mel, edges) / np.gradient(edges)[:, None]
-    sound = np.log(means + 0.1 * means.mean(axis=0) + 1e-9)
-    total = np.cumsum(np.pad(sound, ((_CHANGE_BEATS + 1, _CHANGE_BEATS), (0, 0)), "reflect"), 0)
-    earlier, now, later = (total[k * _CHANGE_BEATS :][: len(sound)] for k in range(3))
-    change = np.maximum(later - 2 * now + earlier, 0).mean(axis=1) / _CHANGE_BEATS
-    nearby = sliding_window_view(np.pad(change, 4), 9).max(axis=1)
-    entries = np.where(change == nearby, np.maximum(change - 2 * np.median(change), 0), 0)
-    heard = np.clip(sample(pulse.downbeat, beats_s), -_LIMIT, _LIMIT)
-    return heard + CHANGE_WEIGHT * np.minimum(entries, 0.4)
+# The head start of each metre, in the units of `downbeats.downbeat_evidence` per bar.
+_METRE_PRIORS = {4: 0.0, 3: -0.06, 5: -0.12, 7: -0.15}
+_SPECTRUM_WEIGHT = 0.08
 
 
 def find_metre(evidence: np.ndarray, spectrum: BeatSpectrum | None, period_s: float) -> int:
-    """`evidence` is each beat's log odds of being a downbeat."""
+    """The metre whose downbeats stand out most, and at whose bars the music repeats itself."""
 
     def support(metre: int) -> float:
-        bars = evidence[: len(evidence) // metre * metre].reshape(-1, metre)
+        bars = np.minimum(evidence, 1)[: len(evidence) // metre * metre].reshape(-1, metre)
         nearby = moving_mean(bars, 13)  # only nearby bars: an odd bar may shift all that follow
         contrast = (nearby.max(axis=1) - nearby.mean(axis=1)).mean() * metre / (metre - 1)
         repeats = _repetition(spectrum, period_s, metre) if spectrum else 0
-        return contrast + SPECTRUM_WEIGHT * repeats + METRE_PRIORS[metre]
+        return contrast + _SPECTRUM_WEIGHT * repeats + _METRE_PRIORS[metre]
 
-    return max((metre for metre in METRE_PRIORS if 2 * metre <= len(evidence)), key=support)
+    return max((metre for metre in _METRE_PRIORS if 2 * metre <= len(evidence)), key=support)
 
 
 def _repetition(spectrum: BeatSpectrum, period_s: float, metre: int) -> float:

@@ -9,6 +9,8 @@ from library.analysis.features import FRAME_RATE, Features
 from library.rhythm.cues import CUE_RATE, cues
 from library.rhythm.network import TEMPOS_BPM, run_network
 
+# Log weight by BPM: how readily people count music at each tempo.
+_COUNTED_AT = {50: -1.5, 72: -0.5, 85: -0.15, 120: 0, 180: -0.15, 190: -0.4, 205: -1.5, 230: -2.5}
 _HINT_WEIGHT = 4  # a BPM tag makes its tempo this many times likelier
 _HINT_REACH = 0.03
 
@@ -43,16 +45,15 @@ def likely_bpm(pulse: Pulse, hint: float | None) -> float:
     spacing = np.interp(lags, np.arange(len(correlation)), correlation).mean(axis=0)
     score = np.maximum(spacing / (correlation[0] + 1e-9), 0.01)
     score *= np.interp(bpms, TEMPOS_BPM, pulse.tempo.mean(axis=0) + 1e-3)
-    score *= np.exp(-0.5 * (np.log2(bpms / PRIOR_BPM) / PRIOR_OCTAVES) ** 2)
+    around = np.pad(score, 1)
+    score *= (score >= around[:-2]) & (score >= around[2:])  # preference must not shift a peak
+    score *= np.exp(np.interp(bpms, list(_COUNTED_AT), list(_COUNTED_AT.values())))
     if not hint:
         return float(bpms[score.argmax()])
     score[np.abs(bpms / hint - 1) < _HINT_REACH] *= _HINT_WEIGHT
     bpm = float(bpms[score.argmax()])
     # Half or double time is a matter of taste, and a tag shows the taste of the track's owner.
     return next((k * bpm for k in (0.5, 2) if abs(k * bpm / hint - 1) < _HINT_REACH), bpm)
-
-
-PRIOR_BPM, PRIOR_OCTAVES = 125, 1.0
 
 
 def sample(curve: np.ndarray, times_s: np.ndarray) -> np.ndarray:

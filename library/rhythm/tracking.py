@@ -5,21 +5,23 @@ import numpy as np
 from library.analysis.features import Features
 from library.rhythm import trust
 from library.rhythm.beat_spectrum import BeatSpectrum, measure_beat_spectrum
+from library.rhythm.downbeats import downbeat_evidence
 from library.rhythm.flexible import follow_beats
 from library.rhythm.grid import Grid, mean_bpm
-from library.rhythm.metre import count_beats, downbeat_evidence, find_metre, find_swing
+from library.rhythm.metre import count_beats, find_metre, find_swing
 from library.rhythm.phrases import find_phrases
 from library.rhythm.placing import evened, on_attacks
 from library.rhythm.pulse import Pulse, chance, find_pulse, likely_bpm, moving_mean, sample
-from library.rhythm.steady import fit_metronome, keeps_time
+from library.rhythm.steady import Metronome, fit_metronome, keeps_time
 
 _SHORTEST_S = 8
 _EARLY_S = 0.01  # a file cut on its first beat may start this long after it
+_SLOWEST_STEADY_BPM = 76  # DJs count half-time drums at 70 as 140
 _FEWEST_BEATS = 14
 _CLEAREST_BEATS = 33
-_LEAST_CLARITY = 0.2  # of the clearest stretch; speech and ambient sound stay below this
-# Evidence needed for a bar of odd length. Music made to a click seldom has one.
-ODD_BAR_COST = {True: 60, False: 20}
+_LEAST_CLARITY = 0.3  # mean chance of the beats in the clearest stretch; speech stays below this
+# Sure downbeats needed to believe in a bar of odd length, by whether the tempo is steady.
+_ODD_BAR_COST = {True: 13, False: 4}
 
 
 def find_grid(
@@ -32,14 +34,14 @@ def find_grid(
     if features.duration_s < _SHORTEST_S or not features.mel.any():
         return None
     pulse = find_pulse(features)
-    found = _find_beats(features, pulse, likely_bpm(pulse, bpm_hint))
+    found = _find_beats(features, pulse, bpm_hint)
     if found is None:
         return None
     beats_s, bpm, steady = found
     spectrum = spectrum or measure_beat_spectrum(features)
     evidence = downbeat_evidence(features, pulse, beats_s)
     metre = find_metre(evidence, spectrum, 60 / bpm)
-    positions = count_beats(evidence, metre, ODD_BAR_COST[steady])
+    positions = count_beats(evidence, metre, _ODD_BAR_COST[steady])
     beat_trust = chance(trust.beat_measures(pulse, beats_s, steady) @ trust.BEAT_WEIGHTS)
     bar_trust = chance(trust.bar_measures(evidence, positions, metre) @ trust.BAR_WEIGHTS)
     return Grid(
@@ -58,12 +60,15 @@ def find_grid(
 
 
 def _find_beats(
-    features: Features, pulse: Pulse, near_bpm: float
+    features: Features, pulse: Pulse, bpm_hint: float | None
 ) -> tuple[np.ndarray, float, bool] | None:
     """The beats, their tempo, and whether that is constant."""
+    near_bpm = likely_bpm(pulse, bpm_hint)
     metronome = fit_metronome(features.mono, pulse, near_bpm)
     tracked_s = on_attacks(features.mono, pulse, follow_beats(pulse, near_bpm))
     steady = keeps_time(metronome, tracked_s, pulse)
+    if metronome.bpm < _SLOWEST_STEADY_BPM and not bpm_hint:
+        metronome = Metronome(2 * metronome.bpm, metronome.anchor_s)
     beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(tracked_s)
     beats_s = np.maximum(beats_s[(beats_s >= -_EARLY_S) & (beats_s < features.duration_s)], 0)
     if len(beats_s) < _FEWEST_BEATS:

@@ -5,7 +5,7 @@ Each chance is a logistic function of a few measures. benchmarks/calibration.py 
 
 import numpy as np
 
-from library.rhythm.pulse import Pulse, chance, moving_mean, sample
+from library.rhythm.pulse import Pulse, moving_mean, sample
 
 BEAT_WEIGHTS = np.array([-1.0, 2.0, 1.0, 3.0, 1.0, 1.0])
 BAR_WEIGHTS = np.array([-1.0, 0.5, 2.0, 1.0])
@@ -27,11 +27,11 @@ def beat_measures(pulse: Pulse, beats_s: np.ndarray, steady: bool) -> np.ndarray
 def bar_measures(evidence: np.ndarray, positions: np.ndarray, metre: int) -> np.ndarray:
     """(beats, measures): how far the downbeats lead the next best beat, nearby and overall."""
     places = np.eye(metre)[positions % metre]
-    votes = places * chance(evidence)[:, None]
+    votes = places * evidence[:, None]
     nearby = moving_mean(votes, 8 * metre + 1) * metre
     overall = votes.mean(axis=0) * metre
     lead = nearby[:, 0] - nearby[:, 1:].max(axis=1)
-    columns = 1, lead, overall[0] - overall[1:].max(), (lead > 0).mean()
+    columns = 1, lead.clip(-1, 1), min(overall[0] - overall[1:].max(), 1), (lead > 0).mean()
     return np.column_stack(np.broadcast_arrays(*columns))
 
 
