@@ -23,6 +23,9 @@ _FLAM_S = 0.025
 _TAPPED_S = 0.05  # beats that people marked by hand are themselves less exact
 _FOLDS = 10
 _RIDGE = 0.03
+# The least weight of the first measure, which says that the music nearby contradicts the grid.
+# Whole reference tracks were chosen for their single tempo, so they cannot teach its worth.
+_LEAST_LOCAL = {"beat": 10, "bar": 1}
 Rows = tuple[np.ndarray, np.ndarray]  # one track's measures, and whether each beat was right
 
 
@@ -70,7 +73,7 @@ def stacked(tracks: list[Rows]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return measures, right, np.concatenate([np.full(len(r), 1 / len(r)) for _, r in tracks])
 
 
-def fit(tracks: list[Rows]) -> np.ndarray:
+def fit(name: str, tracks: list[Rows]) -> np.ndarray:
     """Logistic regression in which no sign of a better grid may lower the trust."""
     measures, right, shares = stacked(tracks)
 
@@ -78,15 +81,19 @@ def fit(tracks: list[Rows]) -> np.ndarray:
         misfit = np.logaddexp(0, np.where(right, -1, 1) * (measures @ weights))
         return shares @ misfit + _RIDGE * weights[1:] @ weights[1:]
 
-    bounds = [(None, None)] + [(0, None)] * (measures.shape[1] - 1)
+    bounds = [(None, None), (_LEAST_LOCAL[name], None)] + [(0, None)] * (measures.shape[1] - 2)
     return optimize.minimize(loss, np.zeros(len(bounds)), bounds=bounds).x
 
 
 def report(name: str, tracks: list[Rows]) -> None:
-    fits = [fit([t for k, t in enumerate(tracks) if k % _FOLDS != fold]) for fold in range(_FOLDS)]
+    fits = [
+        fit(name, [t for k, t in enumerate(tracks) if k % _FOLDS != fold]) for fold in range(_FOLDS)
+    ]
     said = np.concatenate([chance(m @ fits[k % _FOLDS]) for k, (m, _) in enumerate(tracks)])
     _, right, shares = stacked(tracks)
-    print(f"{name.upper()}_WEIGHTS = {fit(tracks).round(2).tolist()}, from {len(tracks)} tracks")
+    print(
+        f"{name.upper()}_WEIGHTS = {fit(name, tracks).round(2).tolist()}, from {len(tracks)} tracks"
+    )
     always = np.average(right, weights=shares)
     brier = np.average((said - right) ** 2, weights=shares)
     print(f"  Brier score {brier:.3f}; {always * (1 - always):.3f} for always saying {always:.2f}")

@@ -7,20 +7,22 @@ import numpy as np
 
 from library.rhythm.pulse import Pulse, moving_mean, sample
 
-BEAT_WEIGHTS = np.array([-1.0, 2.0, 1.0, 3.0, 1.0, 1.0])
-BAR_WEIGHTS = np.array([-1.0, 0.5, 2.0, 1.0])
+BEAT_WEIGHTS = np.array([1.56, 10.0, 0.66, 0.8, 3.11, 0.52])
+BAR_WEIGHTS = np.array([-0.09, 1.0, 2.65, 0.0])
 _SPAN_BEATS = 17
 _RIVAL_PHASES = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
 
 
 def beat_measures(pulse: Pulse, beats_s: np.ndarray, steady: bool) -> np.ndarray:
-    """(beats, measures): how clear the beats are, nearby and overall, and how even."""
+    """(beats, measures): whether beats sound elsewhere, how clear these are, and how even."""
     gaps_s = np.gradient(beats_s)
     on = moving_mean(sample(pulse.beat, beats_s), _SPAN_BEATS)
     between = sample(pulse.beat, beats_s[:, None] + gaps_s[:, None] * _RIVAL_PHASES)
     lead = on - moving_mean(between, _SPAN_BEATS).max(axis=1)
     uneven = moving_mean(np.abs(np.gradient(np.log(gaps_s))), _SPAN_BEATS)
-    columns = 1, on, lead, lead.mean(), -np.minimum(50 * uneven, 2), float(steady)
+    around = sample(pulse.beat, beats_s[:, None] + gaps_s[:, None] * np.linspace(-0.5, 0.5, 17))
+    elsewhere = np.maximum(moving_mean(around.max(axis=1), _SPAN_BEATS) - on - 0.2, 0)
+    columns = 1, -elsewhere, on, lead.mean(), -np.minimum(50 * uneven, 2), float(steady)
     return np.column_stack(np.broadcast_arrays(*columns))
 
 

@@ -182,3 +182,14 @@ def test_real_music_locks_to_its_project_files(music):
         grid = grid_of(listen(music / name)[0])
         assert grid.bpm in (bpm, bpm / 2)
         assert misses_ms(grid.downbeats_s[:8], downbeat_s + np.arange(-1, 20) * 240 / bpm).max() < 5
+
+
+def test_a_stretch_that_contradicts_a_steady_grid_is_not_trusted():
+    piece = play(load_score("house").loop(64))
+    cut = round(piece.downbeats_s[48] * SAMPLE_RATE)
+    half_a_beat = round(30 / piece.score.bpm * SAMPLE_RATE)
+    grid = grid_of(np.delete(piece.mono, np.arange(cut - half_a_beat, cut)))
+    true_s = piece.beats_s - (piece.beats_s >= piece.downbeats_s[48]) * half_a_beat / SAMPLE_RATE
+    wrong = misses_ms(grid.downbeats_s[2:-3], true_s) > 25
+    assert (grid.beat_trust[2:-2][wrong] < 0.5).all()
+    assert (grid.beat_trust[4:40] > 0.9).all()
