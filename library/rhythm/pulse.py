@@ -56,8 +56,15 @@ def likely_bpm(pulse: Pulse, hint: float | None) -> float:
     return next((k * bpm for k in (0.5, 2) if abs(k * bpm / hint - 1) < _HINT_REACH), bpm)
 
 
+def clear_beats(pulse: Pulse) -> np.ndarray:
+    """The times of the peaks that are likelier to be a beat than not."""
+    here = pulse.beat[1:-1]
+    is_peak = (here > 0.5) & (here > pulse.beat[:-2]) & (here >= pulse.beat[2:])
+    return (np.flatnonzero(is_peak) + 1) / FRAME_RATE
+
+
 def sample(curve: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    return np.interp(times_s * FRAME_RATE, np.arange(len(curve)), curve, left=0, right=0)
+    return np.interp(times_s * FRAME_RATE, np.arange(len(curve), dtype=float), curve, 0, 0)
 
 
 def chance(log_odds: np.ndarray) -> np.ndarray:

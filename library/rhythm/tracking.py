@@ -11,13 +11,22 @@ from library.rhythm.grid import Grid, mean_bpm
 from library.rhythm.metre import count_beats, find_metre, find_swing
 from library.rhythm.phrases import find_phrases
 from library.rhythm.placing import evened, on_attacks
-from library.rhythm.pulse import Pulse, chance, find_pulse, likely_bpm, moving_mean, sample
+from library.rhythm.pulse import (
+    Pulse,
+    chance,
+    clear_beats,
+    find_pulse,
+    likely_bpm,
+    moving_mean,
+    sample,
+)
 from library.rhythm.steady import Metronome, fit_metronome, keeps_time
 
 _SHORTEST_S = 8
 _EARLY_S = 0.01  # a file cut on its first beat may start this long after it
 _SLOWEST_STEADY_BPM = 76  # DJs count half-time drums at 70 as 140
 _FEWEST_BEATS = 14
+_LEAST_CLEAR_SHARE = 0.5
 _CLEAREST_BEATS = 33
 _LEAST_CLARITY = 0.3  # mean chance of the beats in the clearest stretch; speech stays below this
 # Sure downbeats needed to believe in a bar of odd length, by whether the tempo is steady.
@@ -65,11 +74,16 @@ def _find_beats(
     """The beats, their tempo, and whether that is constant."""
     near_bpm = likely_bpm(pulse, bpm_hint)
     metronome = fit_metronome(features.mono, pulse, near_bpm)
-    tracked_s = on_attacks(features.mono, pulse, follow_beats(pulse, near_bpm))
-    steady = keeps_time(metronome, tracked_s, pulse)
+    # Most tracks prove steady on their clear beats alone, which spares them the flexible tracker.
+    beats_s = clear_beats(pulse)
+    enough = len(beats_s) > _LEAST_CLEAR_SHARE * features.duration_s * near_bpm / 60
+    steady = enough and keeps_time(metronome, on_attacks(features.mono, pulse, beats_s), pulse)
+    if not steady:
+        beats_s = on_attacks(features.mono, pulse, follow_beats(pulse, near_bpm))
+        steady = keeps_time(metronome, beats_s, pulse)
     if metronome.bpm < _SLOWEST_STEADY_BPM and not bpm_hint:
         metronome = Metronome(2 * metronome.bpm, metronome.anchor_s)
-    beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(tracked_s)
+    beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(beats_s)
     beats_s = np.maximum(beats_s[(beats_s >= -_EARLY_S) & (beats_s < features.duration_s)], 0)
     if len(beats_s) < _FEWEST_BEATS:
         return None
