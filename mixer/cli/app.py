@@ -4,18 +4,29 @@ import gc
 import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from library.errors import MixerError
-from mixer.cli import commands, terminal
+from mixer.cli import terminal
 from mixer.cli.options import Db
 
+# Modules of mixer.cli.commands, in the order that --help lists them.
+_COMMANDS = """
+    mix demo browse
+    index ls show grid failures remove
+    next similar plan pin render play
+    import_ export
+"""
+
 app = typer.Typer(
-    name="mixer", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]},
+    name="mixer",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 
@@ -41,8 +52,8 @@ def _before_any_command(
         context.default_map = {context.invoked_subcommand or "": {"db": db}}
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _name in _COMMANDS.split():
+    importlib.import_module(f"mixer.cli.commands.{_name}").register(app)
 
 
 def main() -> None:
