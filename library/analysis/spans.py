@@ -12,7 +12,7 @@ from library.structure.form import Structure
 from library.structure.mix_points import solid_span
 
 LENGTHS = 4, 8, 16, 32  # bars
-LEAST_BEAT_TRUST = 0.5  # in every bar of a blend: under this, clashing drums are a real risk
+LEAST_BEAT_TRUST = 0.75  # in every bar of a blend: under this, beats are wrong too often
 _SILENT_DB = -30  # under the track's loud bars
 
 # Shares of a track. Entries and exits keep to their own ends, so that any entry suits any exit
