@@ -4,8 +4,10 @@ import sys
 
 import av
 
+from library.audio.container import ANY_TAGS
+
 if __name__ == "__main__":
     for path in sys.argv[1:]:
-        with av.open(path, metadata_errors="replace") as container:
+        with av.open(path, **ANY_TAGS) as container:
             for _ in container.decode(audio=0):
                 pass

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 from av.audio.stream import AudioStream
@@ -21,6 +21,10 @@ NO_AUDIO = "holds no audio that can be decoded"
 # FFmpeg also reads playlists and scripts, which name other files and addresses. These do not.
 _DEMUXERS = "aac,ac3,aiff,ape,asf,au,caf,dsf,flac,matroska,mov,mp3,mpc,mpc8,ogg,tak,tta,w64,wav,wv"
 _OPTIONS = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "none"}
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _PROTECTED_TAGS = ("drms", "aavd", "enca")  # FairPlay, Audible and Common Encryption in MP4
 _ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
     bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"),
@@ -105,12 +109,7 @@ def _open_container(path: Path, file: BinaryIO) -> InputContainer:
     # The extension is only a hint to FFmpeg: needed after much junk, harmful when it is wrong.
     for name in ("audio", f"audio{path.suffix}"):
         with suppress(av.FFmpegError):
-            return av.open(
-                _Body(file, end, name),
-                "r",
-                container_options=_OPTIONS,
-                metadata_errors="surrogateescape",
-            )
+            return av.open(_Body(file, end, name), "r", container_options=_OPTIONS, **ANY_TAGS)
     raise FileError(path, NOT_AUDIO)
 
 
