@@ -75,9 +75,22 @@ class Source:
     def packets(self) -> Iterator[av.Packet]:
         """The audio's packets, as far as the file can be parsed."""
         try:
-            yield from self.container.demux(self.stream)
+            packets = self.container.demux(self.stream)
+            yield from self._untrimmed(packets) if self.format == "mov" else packets
         except av.FFmpegError:
             self.broke_off = True
+
+    def _untrimmed(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+        """With no note of padding on the last one. The decoder trims an MP4's end itself, since
+        FFmpeg does it not at all, or twice where both the sample table and iTunes' tag state it."""
+        end = self.stream.duration or 0
+        for packet in packets:
+            if 0 < (packet.pts or 0) < end == (packet.pts or 0) + (packet.duration or 0):
+                bare = av.Packet(bytes(packet))
+                bare.pts, bare.duration = packet.pts, packet.duration
+                yield bare
+            else:
+                yield packet
 
 
 @contextmanager

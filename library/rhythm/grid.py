@@ -47,6 +47,6 @@ def beat_numbers(anchor_s: float, period_s: float, start_s: float, end_s: float)
 
 def mean_bpm(beats_s: np.ndarray) -> float:
     """The tempo of the usual beats, so that a pause or a slow coda does not pull it down."""
-    gaps_s = np.diff(beats_s[1:])  # the start of the file may cut the first gap short
+    gaps_s = np.diff(beats_s[2:])  # the start of the file may cut the first beat short
     usual = np.abs(gaps_s / np.quantile(gaps_s, 0.5, method="lower") - 1) < 0.08
     return round(float(60 / gaps_s[usual].mean()), 3)

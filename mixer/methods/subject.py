@@ -73,7 +73,7 @@ class Subject:
     def full_band(self) -> tuple[np.ndarray, int]:
         """The excerpt in mono at the file's own rate, and that rate."""
         with open_audio(self.path) as source:
-            rate = source.stream.rate
+            rate = source.stream.codec_context.sample_rate
         mono, filled = np.zeros(round(self.duration_s * rate), np.float32), 0
         for block in stream(self.path, rate=rate, start_s=self.start_s):
             mono[filled : filled + len(block)] = block[: len(mono) - filled].mean(axis=1)

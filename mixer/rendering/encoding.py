@@ -49,9 +49,9 @@ def encode(
         stream = file.add_stream(form.codec, form.rate, layout="stereo")
         assert isinstance(stream, av.AudioStream)
         if form.bit_rate:
-            stream.bit_rate = form.bit_rate
+            stream.codec_context.bit_rate = form.bit_rate
         else:
-            stream.format = "s16"
+            stream.codec_context.format = "s16"
         file.metadata.update({name: printable(text) for name, text in tags.items()})
         _add_chapters(file, form, chapters)
         for frame in _frames(blocks, form):

@@ -47,13 +47,13 @@ def write(
             container.metadata.update(tags or {})
             stream = container.add_stream(codec, 48000 if kind == "opus" else rate, layout=layout)
             if vbr:
-                stream.options = {"flags": "+qscale", "global_quality": "236"}
+                stream.codec_context.options = {"flags": "+qscale", "global_quality": "236"}
             elif kind in ("mp3", "m4a", "opus", "wma"):
-                stream.bit_rate = 128_000
+                stream.codec_context.bit_rate = 128_000
             if kind in ("mp3", "opus"):  # the quickest
-                stream.options |= {"compression_level": "9" if kind == "mp3" else "0"}
+                stream.codec_context.options |= {"compression_level": "9" if kind == "mp3" else "0"}
             if kind == "m4a":  # noise that the decoder makes up would differ between two decodings
-                stream.options = {"aac_pns": "0", "aac_coder": "fast"}
+                stream.codec_context.options = {"aac_pns": "0", "aac_coder": "fast"}
             frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", layout)
             frame.sample_rate, frame.pts = rate, 0
             container.mux([*stream.encode(frame), *stream.encode(None)])
