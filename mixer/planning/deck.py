@@ -67,7 +67,11 @@ def _playing_zones(analysis: Analysis, play_time_s: float | None) -> tuple[Zone,
 def _extent_s(analysis: Analysis) -> tuple[float, float]:
     levels = analysis.levels
     if analysis.grid is not None and analysis.bars is not None and analysis.grid.bars:
-        return music_extent_s(analysis.grid, analysis.bars, analysis.structure)
+        start_s, end_s = music_extent_s(analysis.grid, analysis.bars, analysis.structure)
+        # Bars and sections run on through a silent lead-in, which would be dead air in a mix.
+        if max(start_s, levels.sound_start_s) < min(end_s, levels.sound_end_s):
+            return max(start_s, levels.sound_start_s), min(end_s, levels.sound_end_s)
+        return start_s, end_s
     if levels.sound_end_s <= levels.sound_start_s:
         return 0.0, analysis.duration_s
     loud = np.flatnonzero(levels.waveform >= _FADED * np.percentile(levels.waveform, 90))

@@ -100,6 +100,13 @@ def test_an_echo_starts_where_the_track_is_still_loud(between):
     assert (found.style, found.out_start_s) == ("echo-out", 88 * BAR_S)
 
 
+def test_an_echo_never_leads_into_a_silent_lead_in(between):
+    late = made(100, beats_s=1.25 + np.arange(385) * 0.6)
+    late = replace(late, levels=replace(late.levels, sound_start_s=1.25))
+    found = between(made(), late)
+    assert (found.style, found.in_start_s) == ("echo-out", 1.25)
+
+
 def test_keys_clash_only_as_far_as_both_sides_have_notes(between):
     costs = [between(made(), other).costs["key"] for other in (made(key="9A"), made(key="2A"))]
     assert costs[0] < 0.05 < 0.25 < costs[1]
