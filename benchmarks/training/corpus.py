@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("--fonts", type=Path, nargs="+", required=True, help="General MIDI fonts")
     parser.add_argument("--grooves", type=Path, required=True, help="MMA's lib folder")
     parser.add_argument("--midi", type=Path, required=True, help="a folder of MIDI files")
-    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 5000), metavar=("FROM", "TO"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 5287), metavar=("FROM", "TO"))
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     grooves, files = styles(args.grooves), songs_under(args.midi)

@@ -7,8 +7,8 @@ import numpy as np
 
 from library.rhythm.pulse import Pulse, moving_mean, sample
 
-BEAT_WEIGHTS = np.array([1.56, 10.0, 0.66, 0.8, 3.11, 0.52])
-BAR_WEIGHTS = np.array([-0.09, 1.0, 2.65, 0.0])
+BEAT_WEIGHTS = np.array([1.89, 10.0, 0.78, 0.83, 4.32, 0.03])
+BAR_WEIGHTS = np.array([-0.17, 1.0, 1.54, 1.39])
 _SPAN_BEATS = 17
 _RIVAL_PHASES = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
 
