@@ -28,7 +28,7 @@ from mixer.planning.transition import choose_transition
 from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
-SHORTLIST = 300  # tracks rated to find the best next ones
+SHORTLIST = 240  # tracks rated to find the best next ones
 _SECOND_LOOK = 10  # so many times the shortlist is estimated again, more closely
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
