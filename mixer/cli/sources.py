@@ -66,7 +66,7 @@ def _expand(library: Library, source: str, playlist_name: str | None) -> Sequenc
         return [located(source)]
     playlist = read_playlist(Path(source), library.tracks(), name=playlist_name)
     for line in playlist.missing:
-        terminal.note(f"not found: {line}")
+        terminal.note(line)
     return [located(path) for path in playlist.paths]
 
 
