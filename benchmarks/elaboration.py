@@ -18,10 +18,10 @@ from benchmarks.varied import real_library
 from library.audio.decode import decode
 from library.rhythm.elaboration import cosine_distance
 from library.store.library import Library
-from mixer.planning.blends import prepare_side, price_blends
-from mixer.planning.costs import KEY_CLASH, key_number
-from mixer.planning.deck import Deck
 from mixer.planning.settings import Settings
+from mixer.planning.transitions.blends import prepare_side, price_blends
+from mixer.planning.transitions.costs import KEY_CLASH, key_number
+from mixer.planning.transitions.playable import Playable
 
 _BARS = 8
 _CHOSEN = 3
@@ -32,11 +32,11 @@ _CHOOSERS = "elaboration", "cosine", "bpm_and_key", "random", "default"
 
 def run(music: Path, scratch: Path) -> dict[str, float]:
     with Library(real_library(music, scratch)) as library:
-        decks = [Deck.load(t, library.analysis(t), None) for t in library.tracks() if t.bpm]
-    onsets_s = {deck: _onsets_s(deck.track.path) for deck in decks}
+        playables = [Playable.load(t, library.analysis(t), None) for t in library.tracks() if t.bpm]
+    onsets_s = {playable: _onsets_s(playable.track.path) for playable in playables}
     by_track = []  # (outgoing tracks, choosers, measures)
-    for deck in decks:
-        offers = list(_offers(deck, decks, onsets_s))
+    for playable in playables:
+        offers = list(_offers(playable, playables, onsets_s))
         if len(offers) > _CHOSEN:
             by_track.append([_clash_when_chosen(offers, chooser) for chooser in _CHOOSERS])
     return _figures(np.array(by_track))
@@ -60,10 +60,12 @@ def _onsets_s(path: Path) -> np.ndarray:
     return librosa.onset.onset_detect(y=mono, sr=_RATE, hop_length=_HOP, units="time")
 
 
-def _offers(a: Deck, decks: list[Deck], onsets_s: dict) -> Iterator[dict[str, np.ndarray]]:
+def _offers(
+    a: Playable, playables: list[Playable], onsets_s: dict
+) -> Iterator[dict[str, np.ndarray]]:
     """For each track that can follow: every candidate's clash, and each chooser's score for it."""
     leaving = prepare_side(a, a.exit, lengths=[_BARS])
-    for b in decks:
+    for b in playables:
         blends = price_blends(leaving, [prepare_side(b, b.entry, lengths=[_BARS])], Settings())
         plain = np.isfinite(blends.costs) & (blends.out.plays[:, None] * blends.into.plays == 1)
         if b is a or not plain.any():
@@ -85,9 +87,9 @@ def _offers(a: Deck, decks: list[Deck], onsets_s: dict) -> Iterator[dict[str, np
         }
 
 
-def _played(deck: Deck, bars: np.ndarray, onsets_s: np.ndarray) -> tuple[np.ndarray, float]:
+def _played(playable: Playable, bars: np.ndarray, onsets_s: np.ndarray) -> tuple[np.ndarray, float]:
     """The onsets of a span as shares of it, beat by beat, and its length."""
-    grid = deck.analysis.grid
+    grid = playable.analysis.grid
     first, last = np.flatnonzero(grid.positions == 0)[[bars[0], bars[-1] + 1]]
     beats_s = grid.beats_s[first : last + 1]
     inside = onsets_s[(onsets_s > beats_s[0] + _APART_S) & (onsets_s < beats_s[-1] - _APART_S)]

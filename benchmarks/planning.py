@@ -10,11 +10,11 @@ from library.store.library import Library
 
 
 def run(music: Path, scratch: Path, *, tracks: int = 20_000) -> dict[str, float]:
-    db, chance = shared_library(music, scratch, tracks), np.random.default_rng(0)
+    db, rng = shared_library(music, scratch, tracks), np.random.default_rng(0)
     with Library(db) as library:
         slow, club, fast = map(library.tracks, ("bpm:88..92", "bpm:120..132", "bpm:138..142"))
     # The hardest crate to order is one in which nearly every pair can blend.
-    crate = [club[k].path for k in chance.choice(len(club), 200, replace=False)]
+    crate = [club[k].path for k in rng.choice(len(club), 200, replace=False)]
     commands = {
         "next": ["next", club[0].id],
         "route_20": ["plan", "--from", slow[0].id, "--to", fast[0].id, "--length", 20],

@@ -8,7 +8,7 @@ from benchmarks.measure import run_module
 from benchmarks.varied import shared_library
 from library.store.library import Library
 from mixer.planning.planner import SHORTLIST, Planner
-from mixer.planning.rater import Rater
+from mixer.planning.search.rater import Rater
 from mixer.planning.settings import Settings
 
 _BATCH = 2000

@@ -9,8 +9,8 @@ from scipy import signal
 
 from benchmarks.measure import report
 from mixer.rendering.settings import RATE, Sound
-from mixer.rendering.stretching import stretch
-from mixer.rendering.warp import MARGIN
+from mixer.rendering.stretch.engines import stretch
+from mixer.rendering.stretch.warp import MARGIN
 
 _BEATS = np.rint((0.5 + np.arange(24) * 60 / 124) * RATE).astype(int)
 _TIMES_S = np.arange(_BEATS[-1] + RATE) / RATE

@@ -12,9 +12,9 @@ import soundfile
 
 from benchmarks.measure import arguments, report
 from benchmarks.structure_pieces import Piece, arranged, spliced, steady_passages
-from library.analysis.features import SAMPLE_RATE
 from library.analysis.pipeline import analyse
-from library.audio.listen import listen
+from library.audio.mono import load_mono
+from library.features.spectrograms import SAMPLE_RATE
 from library.indexing.indexer import index
 from library.store.library import Library
 from library.structure.form import Section
@@ -38,7 +38,7 @@ def run(music: Path, scratch: Path, *, pieces: int = 7, tuning: bool = False) ->
     for kind, piece in _pieces(music, scratch, pieces, tuning):
         path = scratch / "piece.wav"
         soundfile.write(path, piece.mono, SAMPLE_RATE, "FLOAT")
-        found = {"default": analyse(*listen(path)).structure.sections}
+        found = {"default": analyse(*load_mono(path)).structure.sections}
         found |= {name: each.sections or () for name, each in study(path, *RIVALS).items()}
         for method, sections in found.items():
             for figure, value in score(piece.sections, sections).items():

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from library.analysis.bars import Bars
-from library.analysis.features import SAMPLE_RATE
 from library.analysis.result import Analysis
 from library.audio.decode import decode
+from library.features.spectrograms import SAMPLE_RATE
+from library.rhythm.bars import Bars
 from library.structure.form import Section, letter
 from mixer.demo.score import load_score, score_names
 from mixer.demo.synthesiser import synthesise

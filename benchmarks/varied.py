@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from library.analysis.bars import STEPS_PER_BEAT, Bars
 from library.analysis.result import Analysis
 from library.analysis.summary import summarise
 from library.harmony.key import Key
 from library.indexing.indexer import index
 from library.indexing.scan import stamp_of
+from library.rhythm.bars import STEPS_PER_BEAT, Bars
 from library.store.library import Library
 from library.store.records import FileRecord
 from library.track import Track

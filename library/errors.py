@@ -8,7 +8,7 @@ class MixerError(Exception):
 
 
 class FileError(MixerError):
-    """A file cannot be read or written."""
+    """The file at `path` cannot be read or written, for the `reason` given."""
 
     def __init__(self, path: Path | str, reason: str) -> None:
         super().__init__(path, reason)

@@ -5,9 +5,17 @@ from pathlib import Path
 
 from library.harmony.key import Key
 
+_SUFFIXES = (
+    ".aac .ac3 .aif .aifc .aiff .alac .ape .au .caf .dsf .flac .m4a .m4b .m4p .mka .mp2 .mp3 .mp4 "
+    ".mpc .oga .ogg .opus .spx .tak .tta .w64 .wav .wave .webm .wma .wv"
+)
+EXTENSIONS = frozenset(_SUFFIXES.split())
+
 
 @dataclass(frozen=True, slots=True)
 class Track:
+    """One music file in a library: its tags and its main figures. What is unknown is None."""
+
     id: int
     path: Path  # absolute
     artist: str | None

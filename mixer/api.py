@@ -16,12 +16,15 @@ from mixer.grids import correct_grids, write_clicks
 from mixer.methods.findings import Findings
 from mixer.methods.study import plot_track, study
 from mixer.planning.planner import Planner
+from mixer.planning.request import Request
 from mixer.planning.sets import PlannedSet, plan_set
-from mixer.planning.settings import Request, Settings, Weights, Wish
+from mixer.planning.settings import Settings, Weights, Wish
 from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.plans.plan_file import load_plan, save_plan
+from mixer.playback.playing import play
 from mixer.rendering.render import render
 from mixer.rendering.settings import Sound
+from mixer.selection import select_tracks
 
 __all__ = [
     "Analysis",
@@ -52,10 +55,12 @@ __all__ = [
     "index",
     "load_plan",
     "plan_set",
+    "play",
     "plot_track",
     "read_playlist",
     "render",
     "save_plan",
+    "select_tracks",
     "study",
     "write_clicks",
 ]

@@ -10,9 +10,9 @@ from library.rhythm.corrections import Correction
 from library.rhythm.grid import Grid
 from library.store.library import Library
 from library.track import Track
-from mixer.clicks import add_clicks
 from mixer.output import whole_file
-from mixer.rendering.encoding import RATE, encode, format_of
+from mixer.playback.clicks import add_clicks
+from mixer.rendering.output.encoding import RATE, encode, format_of
 
 
 def correct_grids(
@@ -55,5 +55,5 @@ def write_clicks(
         raise FileError(track.path, f"ends at {track.duration_s:.1f} s; start before that")
     end_s = min(track.duration_s, start_s + length_s)
     audio = decode(track.path, rate=RATE, start_s=start_s, end_s=end_s)
-    with whole_file(path, force=force, sources=[track.path]) as scratch:
+    with whole_file(path, force=force, inputs=[track.path]) as scratch:
         encode([add_clicks(audio, RATE, start_s, grid)], scratch, {"title": track.title})

@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -34,3 +35,13 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     script = "import sys, mixer.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "scipy", "sqlalchemy", "av", "textual", "librosa"}.intersection(loaded)
+
+
+def test_every_public_name_and_method_says_what_it_does():
+    for name in mixer.__all__:
+        thing = getattr(mixer, name)
+        assert thing.__doc__ and not thing.__doc__.startswith(f"{name}("), name
+        members = vars(thing).items() if isinstance(thing, type) else ()
+        for member, value in members:
+            if inspect.isfunction(value) and re.search(rf"`{member}\(", PAGE):
+                assert value.__doc__, f"{name}.{member}"

@@ -1,12 +1,20 @@
 """BPM and key tags, in the spellings that taggers use."""
 
 import re
+from dataclasses import dataclass
 
-from library.analysis.result import Hints
-from library.harmony.key import parse_key
+from library.harmony.key import Key, parse_key
 
 _NUMBER = re.compile(r"\d{1,6}(?:[.,]\d+)?")
 _SLOWEST_BPM, _FASTEST_BPM = 40, 300
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a file's tags claim. Evidence, never the last word."""
+
+    bpm: float | None = None
+    key: Key | None = None
 
 
 def read_hints(bpm_text: str | None, key_text: str | None) -> Hints:

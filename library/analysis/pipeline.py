@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from library.analysis.bars import measure_bars, track_energy
-from library.analysis.features import extract_features
-from library.analysis.levels import Levels
-from library.analysis.result import Analysis, Hints
+from library.analysis.hints import Hints
+from library.analysis.result import Analysis
 from library.analysis.summary import summarise
+from library.features.levels import Levels
+from library.features.spectrograms import extract_features
 from library.harmony.tonality import find_key
+from library.rhythm.bars import measure_bars, track_energy
 from library.rhythm.beat_spectrum import measure_beat_spectrum
 from library.rhythm.grid import Grid
 from library.rhythm.phrases import find_phrases
-from library.rhythm.tracking import find_grid
+from library.rhythm.tracking.tracker import find_grid
 from library.structure.arrangement import find_structure
 
 _NO_HINTS = Hints()

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from library.analysis.bars import Bars
-from library.analysis.levels import Levels
+from library.features.levels import Levels
 from library.harmony.key import Key
+from library.rhythm.bars import Bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Structure
@@ -15,16 +15,10 @@ from library.structure.form import Structure
 ANALYSIS_VERSION = 1
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What a file's tags claim. Evidence, never the last word."""
-
-    bpm: float | None = None
-    key: Key | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """All that `index` measured of one recording. `Library.analysis(track)` gives it."""
+
     duration_s: float
     levels: Levels
     key: Key | None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from library.analysis.bars import TIMBRE_SIZE, Bars
+from library.rhythm.bars import TIMBRE_SIZE, Bars
 from library.rhythm.grid import Grid
 from library.structure.form import Structure
 from library.structure.mix_points import solid_span
@@ -38,7 +38,7 @@ class Spans(NamedTuple):
     metre: np.ndarray
     place: np.ndarray  # 0 at the best mix point, about 1 at a makeshift one
     brevity: np.ndarray  # 0 for a comfortable length, 1 for a hurried one
-    trust: np.ndarray  # the chance that beats and bar lines are right
+    trust: np.ndarray  # the probability that beats and bar lines are right
     energy: np.ndarray
     bass: np.ndarray
     clarity: np.ndarray

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from library.analysis.bars import Bars
 from library.analysis.spans import SPAN_SIZE, Spans, find_spans, music_extent_s, zones
+from library.rhythm.bars import Bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Structure

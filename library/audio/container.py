@@ -37,7 +37,7 @@ _APE_FOOTER_BYTES = 32
 
 
 @dataclass
-class Source:
+class AudioFile:
     path: Path
     container: InputContainer
     stream: AudioStream
@@ -94,11 +94,11 @@ class Source:
 
 
 @contextmanager
-def open_audio(path: Path) -> Iterator[Source]:
+def open_audio(path: Path) -> Iterator[AudioFile]:
     """Failures, also those inside the block, become FileError; an OSError is kept as its cause."""
     try:
         with open_file(path) as file, _open_container(path, file) as container:
-            yield Source(path, container, _audio_stream(path, container))
+            yield AudioFile(path, container, _audio_stream(path, container))
     except av.FFmpegError as error:
         raise FileError(path, f"cannot be decoded: {error.strerror}") from None
     except OSError as error:

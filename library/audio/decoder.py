@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from library.audio.channels import stereo_planes
-from library.audio.container import NO_AUDIO, NOT_AUDIO, Source
+from library.audio.container import NO_AUDIO, NOT_AUDIO, AudioFile
 from library.audio.resample import resampled
 from library.errors import FileError
 
@@ -21,7 +21,7 @@ class Decoder:
     """A damaged frame becomes silence, so that the beats after it keep their times."""
 
     def __init__(
-        self, source: Source, packets: Iterator[av.Packet] | None = None, skipped: int = 0
+        self, source: AudioFile, packets: Iterator[av.Packet] | None = None, skipped: int = 0
     ) -> None:
         """`skipped` is the number of samples before `packets`, if those start in mid-file."""
         self._source = source

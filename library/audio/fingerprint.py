@@ -6,7 +6,7 @@ from pathlib import Path
 
 import av
 
-from library.audio.container import Source, open_audio
+from library.audio.container import AudioFile, open_audio
 
 
 def fingerprint(path: Path | str) -> str:
@@ -21,7 +21,7 @@ class Payload:
     Corrections, pins and plans refer to fingerprints, so their definition must never change.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: AudioFile) -> None:
         self._source = source
         self._digest = hashlib.sha256()
         self.size_bytes = 0

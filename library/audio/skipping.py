@@ -10,14 +10,14 @@ from itertools import islice
 
 import av
 
-from library.audio.container import Source
+from library.audio.container import AudioFile
 
 _EXACT = ("aiff", "flac", "mov", "mp3", "ogg", "wav")  # others round their timestamps
 _OPENING_PACKETS = 8  # hold the encoder's delay, which the decoder drops
 _SETTLING_S = 0.5  # a decoder needs earlier packets: for overlap, and for MP3's bit reservoir
 
 
-def skip(source: Source, packets: Iterator[av.Packet], until_s: float) -> int | None:
+def skip(source: AudioFile, packets: Iterator[av.Packet], until_s: float) -> int | None:
     """Use up packets to just past `until_s`, and return how many samples they held.
 
     None means that this file's timestamps cannot be trusted to tell, so it has to be decoded.
@@ -46,7 +46,9 @@ def skip(source: Source, packets: Iterator[av.Packet], until_s: float) -> int | 
     return None
 
 
-def _evenly_timed(source: Source, packets: Iterator[av.Packet]) -> Iterator[tuple[av.Packet, int]]:
+def _evenly_timed(
+    source: AudioFile, packets: Iterator[av.Packet]
+) -> Iterator[tuple[av.Packet, int]]:
     """Packets with the tick at which they end, up to any sign that files were joined or cut."""
     due = usual = None
     slack, one_length = source.timestamp_slack, source.format in ("mov", "mp3")

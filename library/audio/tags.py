@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from library.audio.container import Source, open_file
+from library.audio.container import AudioFile, open_file
 from library.audio.legacy_text import repaired
 
 # Each field's names in Vorbis comments, APE and FFmpeg, then ID3, MP4 and ASF; the best first.
@@ -53,7 +53,7 @@ class Tags:
     key: str | None = None
 
 
-def read_tags(source: Source) -> Tags:
+def read_tags(source: AudioFile) -> Tags:
     found: dict[str, str] = {}
     for tags in _tag_sets(source):
         for field, names in _NAMES.items():
@@ -73,7 +73,7 @@ def from_file_name(stem: str) -> tuple[str | None, str]:
     return (parts[0], parts[1]) if len(parts) == 2 else (None, name or "?")
 
 
-def _tag_sets(source: Source) -> Iterator[dict[str, str]]:
+def _tag_sets(source: AudioFile) -> Iterator[dict[str, str]]:
     for reader in _READERS.get(source.format, ()):
         module, name = reader.split(".")
         read = getattr(import_module(f"mutagen.{module}"), name)
@@ -84,14 +84,14 @@ def _tag_sets(source: Source) -> Iterator[dict[str, str]]:
     yield _id3v1(source)
 
 
-def _read(source: Source, read: Callable[[Any], Any]) -> dict[str, str]:
+def _read(source: AudioFile, read: Callable[[Any], Any]) -> dict[str, str]:
     # Damaged tags make a parser raise almost anything, and must not cost the track.
     with suppress(Exception), open_file(source.path) as file:
         return _texts(read(file))
     return {}
 
 
-def _id3v1(source: Source) -> dict[str, str]:
+def _id3v1(source: AudioFile) -> dict[str, str]:
     def read(file: Any) -> Mapping[str, Any]:
         from mutagen.id3 import ParseID3v1
 

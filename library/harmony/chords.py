@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from library.analysis.features import PITCH_RATE
+from library.features.semitones import NOTES
+from library.features.spectrograms import PITCH_RATE
 from library.harmony.key import TONICS
-from library.harmony.pitches import NOTES
 
 _POOLED = 2
 FRAME_S = _POOLED / PITCH_RATE

@@ -14,6 +14,8 @@ _NAMED = re.compile(
 
 @dataclass(frozen=True)
 class Key:
+    """A major or minor key. `str(key)` names it, as in "F# minor"."""
+
     tonic: int  # semitones above C
     minor: bool
 
@@ -30,6 +32,7 @@ class Key:
 
     @property
     def camelot(self) -> str:
+        """Its place on the Camelot wheel, as in "8A"."""
         return f"{self.wheel}{'A' if self.minor else 'B'}"
 
 

@@ -1,15 +1,15 @@
 """Which key a recording is in.
 
 A very small network scores a major and a minor key on C. Rolling its input through the twelve
-semitones scores the rest, so that no key is favoured. benchmarks/training/keys.py trains it.
+semitones scores the rest, so that no key is favoured. training/keys.py trains it.
 """
 
 import numpy as np
 
-from library.analysis.features import Features
-from library.analysis.weights import shipped_weights
+from library.features.semitones import peaks
+from library.features.spectrograms import Features
+from library.features.weights import shipped_weights
 from library.harmony.key import Key
-from library.harmony.pitches import peaks
 
 _POOL = 8  # pitch frames to a step, 0.74 s: about a chord
 _REGISTERS = (0, 2), (2, 4), (4, 7)  # bass, chords and melody, in octaves from C1

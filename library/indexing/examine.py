@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from library.analysis.bandwidth import band_limit_warning
-from library.analysis.features import SAMPLE_RATE
 from library.analysis.hints import read_hints
-from library.analysis.levels import Levels
 from library.analysis.pipeline import analyse
-from library.analysis.signature import signature
-from library.audio.container import NO_AUDIO, Source, open_audio
+from library.audio.container import NO_AUDIO, AudioFile, open_audio
 from library.audio.decoder import Decoder
 from library.audio.fingerprint import Payload
-from library.audio.listen import listen_to
+from library.audio.mono import mono_of_blocks
 from library.audio.tags import Tags, read_tags
 from library.errors import FileError
+from library.features.bandwidth import band_limit_warning
+from library.features.levels import Levels
+from library.features.signature import signature
+from library.features.spectrograms import SAMPLE_RATE
 from library.indexing.jobs import Found, Job, Outcome, Skipped
 from library.rhythm.corrections import from_beats
 from library.store.records import FileRecord, audio_record
@@ -48,7 +48,9 @@ def examine(job: Job) -> Found:
         if not job.analyse:
             return Found(job, _file_record(job, tags, payload.read()), None)
         decoder = Decoder(source, payload.packets())
-        mono, levels = listen_to(_within_limit(decoder.planes(), decoder.rate, job), decoder.rate)
+        mono, levels = mono_of_blocks(
+            _within_limit(decoder.planes(), decoder.rate, job), decoder.rate
+        )
         warning = _warning(source, decoder, payload, levels, len(mono) / SAMPLE_RATE)
     grid = None
     if job.correction:
@@ -68,7 +70,7 @@ def _file_record(job: Job, tags: Tags, payload: Payload) -> FileRecord:
     )
 
 
-def _refuse_long(source: Source, job: Job) -> None:
+def _refuse_long(source: AudioFile, job: Job) -> None:
     limit_s = 60 * job.max_minutes
     if source.stated_s > limit_s and (not source.length_is_guessed or _outlasts(job, limit_s)):
         raise _TooLongError(job)
@@ -95,7 +97,7 @@ def _within_limit(blocks: Iterable[np.ndarray], rate: int, job: Job) -> Iterator
 
 
 def _warning(
-    source: Source, decoder: Decoder, payload: Payload, levels: Levels, duration_s: float
+    source: AudioFile, decoder: Decoder, payload: Payload, levels: Levels, duration_s: float
 ) -> str | None:
     if not duration_s:
         raise FileError(source.path, NO_AUDIO)

@@ -14,7 +14,7 @@ from library.indexing.jobs import MAX_MINUTES, Found, Job, Outcome, Pool, Skippe
 from library.indexing.scan import Scan, likely_seconds, scan
 from library.store import known, saving
 from library.store.library import Library
-from library.store.listing import located
+from library.store.lookup import located
 from library.track import Failure, Track
 
 _CANCEL_S = 0.1
@@ -29,6 +29,8 @@ class Progress:
 
 @dataclass
 class IndexReport:
+    """What a run of `index` found: the tracks under its paths, and what became of each file."""
+
     tracks: list[Track] = field(default_factory=list)  # all under the paths, in order of path
     analysed: list[Path] = field(default_factory=list)
     recognised: list[Path] = field(default_factory=list)  # moved, copied or retagged

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from library.analysis.result import ANALYSIS_VERSION
-from library.store.records import AudioRecord, Correction, FileRecord
+from library.store.records import AudioRecord, FileRecord, StoredGrid
 
 MAX_MINUTES = 60
 
@@ -15,7 +15,7 @@ class Job:
     path: Path
     stamp: str
     analyse: bool = True  # False asks only for tags and fingerprint, a tenth of the work
-    correction: Correction | None = None
+    correction: StoredGrid | None = None
     max_minutes: float = MAX_MINUTES
     version: int = ANALYSIS_VERSION
 

@@ -6,13 +6,13 @@ from library.indexing.jobs import Job
 from library.rhythm.grid import Grid
 from library.store import saving
 from library.store.library import Library
-from library.store.records import Correction
+from library.store.records import StoredGrid
 from library.track import Track
 
 
 def regrid(library: Library, track: Track, grid: Grid | None) -> Track:
     """Only the beats and their places in the bar are kept. None drops the correction."""
-    correction = Correction(grid.beats_s.tolist(), grid.positions.tolist()) if grid else None
+    correction = StoredGrid(grid.beats_s.tolist(), grid.positions.tolist()) if grid else None
     found = examine(Job(track.path, stamp="", correction=correction, max_minutes=float("inf")))
     if found.file.fingerprint != track.fingerprint or found.audio is None:
         raise FileError(track.path, "has changed since it was indexed; run `mixer index` on it")

@@ -6,11 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-_SUFFIXES = (
-    ".aac .ac3 .aif .aifc .aiff .alac .ape .au .caf .dsf .flac .m4a .m4b .m4p .mka .mp2 .mp3 .mp4 "
-    ".mpc .oga .ogg .opus .spx .tak .tta .w64 .wav .wave .webm .wma .wv"
-)
-EXTENSIONS = frozenset(_SUFFIXES.split())
+from library.track import EXTENSIONS
+
 _SYSTEM_FOLDERS = (
     "$RECYCLE.BIN",
     "System Volume Information",
@@ -67,8 +64,8 @@ def scan(roots: Sequence[Path]) -> Scan:
 def _add_folder(found: Scan, folder: str) -> list[os.DirEntry[str]]:
     """Add the folder's own files, and return its folders."""
     try:
-        with os.scandir(folder) as listing:
-            entries = list(listing)
+        with os.scandir(folder) as children:
+            entries = list(children)
     except OSError as error:
         found.unreadable[folder] = f"cannot be read: {error.strerror}"
         return []

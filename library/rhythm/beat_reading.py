@@ -3,25 +3,26 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
 
+from library.features.frames import moving_mean
 from library.rhythm.beat_spectrum import BeatSpectrogram, BeatSpectrum
 
 METRES = (3, 4, 5, 7)
-_LONG_PATTERNS = (6, 8, 5, 7)  # a pattern often takes two of the shorter bars
 _BPMS = np.arange(60, 200, 0.05)
 _USUAL_BPM = 120  # peaks recur at half and twice the tempo too, so a preference must decide
 _OCTAVES_OF_DOUBT = 1.0
 _BASELINE_S = 0.4
 _LEAST_PEAK = 0.015
-_SLACK_LAGS = 2  # a peak this close to where it is expected still counts
 _LEAST_METRE_S = 6.0
-_CLEAR_METRE = 0.1  # how far a bar's peak must stand above the next candidate's
+_CLEAR_METRE = 0.5  # how far a metre's repetition must stand above the next candidate's
 
 
 def peak_lags_s(spectrum: BeatSpectrum) -> np.ndarray:
     """The lags of the peaks, the highest first."""
+    from scipy.signal import (
+        find_peaks,  # half a second to import, and the indexer has no need of it
+    )
+
     peaks, _ = find_peaks(spectrum.values, prominence=_LEAST_PEAK)
     return peaks[np.argsort(-spectrum.values[peaks])] * spectrum.lag_step_s
 
@@ -30,7 +31,7 @@ def read_tempo(spectrum: BeatSpectrum) -> float | None:
     """The BPM whose multiples fall best on the peaks; None with no peaks."""
     if len(peak_lags_s(spectrum)) < 2:
         return None
-    baseline = uniform_filter1d(spectrum.values, round(_BASELINE_S / spectrum.lag_step_s))
+    baseline = moving_mean(spectrum.values, round(_BASELINE_S / spectrum.lag_step_s) | 1)
     lags_s = np.outer(60 / _BPMS, np.arange(1, 33))
     inside = lags_s <= spectrum.lags_s[-1]
     heights = np.interp(lags_s, spectrum.lags_s, spectrum.values - baseline)
@@ -41,19 +42,25 @@ def read_tempo(spectrum: BeatSpectrum) -> float | None:
 
 def read_metre(spectrum: BeatSpectrum, beat_s: float) -> int:
     """How many beats away the music is most like itself."""
-    return METRES[int(_metre_heights(spectrum.values, beat_s / spectrum.lag_step_s).argmax())]
+    return METRES[int(_metre_heights(spectrum, beat_s).argmax())]
 
 
-def read_subdivision(spectrum: BeatSpectrum, beat_s: float) -> int:
-    """3 if the peaks between the beats lie on thirds, which is swing; 2 if on halves."""
-    beats = np.arange(4)[:, None]
-    thirds, halves = (spectrum.at((beats + parts) * beat_s) for parts in ([1 / 3, 2 / 3], [1 / 2]))
-    return 3 if thirds.mean() > halves.mean() else 2
+def read_swing(spectrum: BeatSpectrum | None, period_s: float) -> float:
+    """Where the beat spectrum puts the off-beat: at half a beat, or later when the music swings."""
+    if spectrum is None:
+        return 0.5
+    parts = np.arange(0.5, 0.715, 0.01)  # from 0.75 on it would be a straight sixteenth
+    # A long note of x and a short one of 1 - x show at both those lags after every whole beat.
+    beats = np.array([1, 2, 3])[:, None, None] + np.array([parts, 1 - parts])
+    heights = spectrum.at(beats * period_s).mean(axis=(0, 1))
+    best = int(heights.argmax())
+    return round(float(parts[best]), 2) if 5 <= best < len(parts) - 1 else 0.5
 
 
 def metre_changes(spectrogram: BeatSpectrogram, beat_s: float) -> list[tuple[float, int]]:
     """(time, beats a bar) at 0 and wherever another metre takes over; none if none is clear."""
-    heights = _metre_heights(spectrogram.values, beat_s / spectrogram.lag_step_s)
+    windows = (BeatSpectrum(values, spectrogram.lag_step_s) for values in spectrogram.values)
+    heights = np.array([_metre_heights(window, beat_s) for window in windows])
     times_s, leaders = spectrogram.times_s, heights.argmax(axis=1)
     runs = np.split(np.arange(len(leaders)), np.flatnonzero(np.diff(leaders)) + 1)
     margins = np.ptp(np.sort(heights)[:, -2:], axis=1)
@@ -69,17 +76,23 @@ def metre_changes(spectrogram: BeatSpectrogram, beat_s: float) -> list[tuple[flo
         old, new = leaders[before[0]], leaders[after[0]]
         if old != new:
             # A window centred on the change shows the new peak's lead halfway grown.
-            lead = heights[:, new] - heights[:, old]
+            peaks = np.rint(np.array(METRES) * beat_s / spectrogram.lag_step_s).astype(int)
+            lead = spectrogram.values[:, peaks[new]] - spectrogram.values[:, peaks[old]]
             halfway = (np.median(lead[before]) + np.median(lead[after])) / 2
             window = before[0] + np.count_nonzero(lead[before[0] : after[-1]] < halfway)
             changes.append((float(times_s[window]), METRES[new]))
     return changes
 
 
-def _metre_heights(values: np.ndarray, beat_lags: float) -> np.ndarray:
-    """(..., metres) from (..., lags). A bar longer than the longest lag cannot be chosen."""
-    lags = np.rint(np.array([METRES, _LONG_PATTERNS]) * beat_lags).astype(int)
-    nearby = maximum_filter1d(values, 2 * _SLACK_LAGS + 1, axis=-1)
-    nearby -= uniform_filter1d(values, round(beat_lags), axis=-1)  # the spectrum slopes downwards
-    heights = np.where(lags < values.shape[-1], nearby.take(lags, axis=-1, mode="clip"), -1)
-    return heights.max(axis=-2)
+def _metre_heights(spectrum: BeatSpectrum, beat_s: float) -> np.ndarray:
+    return np.array([bar_repetition(spectrum, beat_s, metre) for metre in METRES])
+
+
+def bar_repetition(spectrum: BeatSpectrum, period_s: float, metre: int) -> float:
+    """How far the beat spectrum at whole bars stands above that at other whole beats."""
+    beats = np.arange(2, min(16, int(spectrum.lags_s[-1] / period_s)) + 1)
+    if metre not in beats:
+        return 0
+    heights = spectrum.at(beats * period_s)
+    heights = heights - np.polyval(np.polyfit(beats, heights, 1), beats)
+    return float(heights[beats % metre == 0].mean() / (heights.std() + 0.003))

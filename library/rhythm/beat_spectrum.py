@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from library.features.frames import unit_frames
+
 if TYPE_CHECKING:
-    from library.analysis.features import Features
+    from library.features.spectrograms import Features
 
 LONGEST_LAG_S = 8.0  # two bars of 4/4 at 60 BPM
 _SHORTEST_TRACK_S = 2.0
@@ -40,22 +42,15 @@ class BeatSpectrogram:
 
 def measure_beat_spectrum(features: "Features") -> BeatSpectrum | None:
     """The whole track's beat spectrum, as the index stores it; None for silence or a mere blip."""
-    from library.analysis.features import FRAME_RATE  # the store loads this module without scipy
+    from library.features.spectrograms import (
+        FRAME_RATE,  # the store loads this module without scipy
+    )
 
     if features.duration_s < _SHORTEST_TRACK_S or not features.mel.any():
         return None
     bands = features.mel.shape[1]
     pool = np.repeat(np.eye(_STORED_BANDS, dtype=np.float32), bands // _STORED_BANDS, axis=0)
     return diagonal_sums(unit_frames(np.sqrt(features.mel @ pool)), FRAME_RATE)
-
-
-def unit_frames(frames: np.ndarray) -> np.ndarray:
-    """(frames, features) less their mean, at unit length, so that a dot product is a cosine.
-
-    Without the mean removed, all spectra of one recording point nearly the same way.
-    """
-    centred = (frames - frames.mean(axis=0)).astype(np.float32, copy=False)
-    return centred / (np.sqrt(np.vecdot(centred, centred))[:, None] + np.float32(1e-12))
 
 
 def diagonal_sums(

@@ -26,6 +26,7 @@ class Correction:
     move_bar_beats: int = 0
 
     def apply(self, grid: Grid | None, duration_s: float) -> Grid:
+        """The corrected grid of a track that lasts `duration_s`. With no `grid`, `bpm` lays one."""
         if not abs(self.nudge_ms) <= _LONGEST_NUDGE_MS:
             raise MixerError(
                 f"a nudge is at most {_LONGEST_NUDGE_MS} ms; move the bar line instead"

@@ -21,21 +21,23 @@ def cosine_distance(si: np.ndarray, sj: np.ndarray) -> np.ndarray:
     return _cosine_distance(_dot(si, sj), _dot(si, si), _dot(sj, sj))
 
 
-def trans(si: np.ndarray, sj: np.ndarray) -> np.ndarray:
-    """Equation 4, the transition rating: near 0 when either segment elaborates the other."""
-    shared = _dot(si, sj)
-    return np.minimum(_mismatch(shared, _dot(sj, sj)), _mismatch(shared, _dot(si, si)))
+def trans(shared: np.ndarray, own_i: np.ndarray, own_j: np.ndarray) -> np.ndarray:
+    """Equation 4, the transition rating: near 0 when either segment elaborates the other.
+
+    It takes the products si·sj, si·si and sj·sj, which one matrix product gives for many pairs.
+    """
+    return np.minimum(_mismatch(shared, own_j), _mismatch(shared, own_i))
 
 
 def elaboration_matrix(segments: np.ndarray) -> np.ndarray:
     """elab(row, column) for (bars, steps), each pair normalised and shifted to its best fit."""
-    shared = _correlation_peaks(normalise(segments))
+    shared = correlation_peaks(normalise(segments))
     return _mismatch(shared, shared.diagonal()[None, :])
 
 
 def cosine_matrix(segments: np.ndarray) -> np.ndarray:
     """The cosine distances of (bars, steps), each pair shifted to its best fit."""
-    shared = _correlation_peaks(normalise(segments))
+    shared = correlation_peaks(normalise(segments))
     return _cosine_distance(shared, shared.diagonal()[:, None], shared.diagonal()[None, :])
 
 
@@ -86,7 +88,7 @@ def _cosine_distance(shared: np.ndarray, own_i: np.ndarray, own_j: np.ndarray) -
     return np.maximum(1 - cosine, 0)
 
 
-def _correlation_peaks(segments: np.ndarray) -> np.ndarray:
+def correlation_peaks(segments: np.ndarray) -> np.ndarray:
     """The peak of each pair's circular cross-correlation, (bars, bars).
 
     Shifting j forwards against i is shifting i backwards against j, so half the shifts will do.

@@ -17,8 +17,8 @@ class Grid:
     bpm: float
     beats_per_bar: int
     steady: bool  # one constant tempo from end to end
-    beat_confidence: float  # chance that the beats are right
-    bar_confidence: float  # chance that the bar lines are right, given that the beats are
+    beat_confidence: float  # probability that the beats are right
+    bar_confidence: float  # probability that the bar lines are right, given that the beats are
     beat_trust: np.ndarray  # (bars,) float32, `beat_confidence` bar by bar
     bar_trust: np.ndarray  # (bars,) float32, `bar_confidence` bar by bar
     phrase_bars: np.ndarray  # (bars,) uint8, longest phrase starting here: 0, 4, 8 or 16 bars
@@ -27,15 +27,17 @@ class Grid:
 
     @property
     def downbeats_s(self) -> np.ndarray:
+        """The times of the beats that start a bar."""
         return self.beats_s[self.positions == 0]
 
     @property
     def bars(self) -> int:
+        """The number of whole bars."""
         return len(self.beat_trust)
 
     @property
     def confidence(self) -> float:
-        """The chance that beats and bar lines are both right."""
+        """The probability that beats and bar lines are both right."""
         return self.beat_confidence * self.bar_confidence
 
 

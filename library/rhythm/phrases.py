@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from library.analysis.features import FRAME_RATE, Features
+from library.features.spectrograms import FRAME_RATE, Features
 
 _CYCLE = 16
 _SPAN = 4  # bars compared either side of a line

@@ -12,7 +12,7 @@ from scipy import fft
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 
-from library.analysis.features import SAMPLE_RATE
+from library.features.spectrograms import SAMPLE_RATE
 
 BLOCK, HOP = 440, 220  # 20 ms and 10 ms
 FLUX_RATE = SAMPLE_RATE / HOP

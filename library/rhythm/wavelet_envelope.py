@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 from scipy.ndimage import gaussian_filter1d
 
-from library.analysis.features import SAMPLE_RATE
+from library.features.spectrograms import SAMPLE_RATE
 
 _LEVELS = 7  # the last octave of detail, 86 to 172 Hz, comes at the envelope's own rate
 ENVELOPE_RATE = SAMPLE_RATE / 2**_LEVELS  # 172 Hz

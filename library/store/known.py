@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from library.store.listing import TRACKS, tracks_where
-from library.store.records import Correction
+from library.store.lookup import TRACKS, tracks_where
+from library.store.records import StoredGrid
 from library.store.schema import audio, corrections, failures, files
 from library.track import Track
 
@@ -52,10 +52,10 @@ def version_of(connection: Connection, fingerprint: str) -> int:
     return connection.scalar(select(audio.c.version).where(audio.c.fingerprint == fingerprint)) or 0
 
 
-def correction_of(connection: Connection, fingerprint: str) -> Correction | None:
+def correction_of(connection: Connection, fingerprint: str) -> StoredGrid | None:
     query = select(*corrections.c["beats_s", "positions"])
     row = connection.execute(query.where(corrections.c.fingerprint == fingerprint)).first()
-    return None if row is None else Correction(*row)
+    return None if row is None else StoredGrid(*row)
 
 
 def _batches(paths: Sequence[bytes]) -> Iterator[Sequence[bytes]]:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 from sqlalchemy import Table, delete, insert, select
 
 from library.errors import FileError
-from library.store import listing, schema
+from library.store import lookup, schema
 from library.store.database import Database, default_path
-from library.store.listing import among
+from library.store.lookup import among
 from library.store.query import condition
 from library.store.records import FileRecord, audio_record
 from library.track import Failure, Track
@@ -35,28 +35,31 @@ class Library:
         self.close()
 
     def close(self) -> None:
+        """Let go of the file. Leaving a `with` block does the same."""
         self.database.close()
 
     def tracks(self, query: str = "") -> list[Track]:
         """Those that match a query such as "bpm:120..128 key:8A", by artist and title."""
         with self.database.reading() as connection:
-            return listing.tracks_where(connection, condition(query))
+            return lookup.tracks_where(connection, condition(query))
 
     def ids(self, query: str = "") -> set[int]:
         """The ids of `tracks(query)`, several times faster."""
-        matching = select(schema.files.c.id).select_from(listing.TRACKS).where(condition(query))
+        matching = select(schema.files.c.id).select_from(lookup.TRACKS).where(condition(query))
         with self.database.reading() as connection:
             return set(connection.scalars(matching).all())
 
     def find(self, text: str | Path | int) -> Track:
         """The one track with this path or id, or with these words in its name."""
         with self.database.reading() as connection:
-            return listing.find(connection, str(text))
+            return lookup.find(connection, str(text))
 
     def analysis(self, track: Track) -> "Analysis":
+        """The stored `Analysis` of a track, with any grid correction in it."""
         return self.analyses([track])[0]
 
     def analyses(self, tracks: Iterable[Track]) -> list["Analysis"]:
+        """`analysis` for each of some tracks, read in one go."""
         from library.analysis.result import Analysis
         from library.store.blobs import from_blob
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -118,3 +118,24 @@ _FIELDS: dict[str, Callable[[str], Condition]] = {
     "warning": partial(_text, audio.c.warning),
 }
 FIELD_NAMES = tuple(_FIELDS)
+
+
+def joined_query(arguments: Sequence[str]) -> str:
+    """The shell has taken the quotes off artist:"two words", so they are put back."""
+    return " ".join(map(_quoted, arguments))
+
+
+def explain_no_match(query: str, *, empty: bool) -> str:
+    if empty:
+        return "The library is empty. Add music with `mixer index FOLDER`."
+    if unknown := unknown_fields(query):
+        return f"No track matches. '{unknown[0]}' is no field; these are: {', '.join(FIELD_NAMES)}."
+    return "No track matches."
+
+
+def _quoted(argument: str) -> str:
+    field, _, value = argument.partition(":")
+    is_text = field.lstrip("-^").lower() in ("artist", "title", "album", "genre", "path", "folder")
+    holds_terms = '"' in value or any(f"{name}:" in value for name in FIELD_NAMES)
+    is_key = field.lstrip("-^").lower() == "key" and value.lower().endswith(("major", "minor"))
+    return f'{field}:"{value}"' if (is_text or is_key) and not holds_terms else argument

@@ -20,7 +20,7 @@ class FileRecord:
 
 
 @dataclass(frozen=True)
-class Correction:
+class StoredGrid:
     """A user's grid, in a form that does not depend on any version of the analysis."""
 
     beats_s: list[float]
@@ -34,7 +34,7 @@ class AudioRecord:
     summary: bytes
     sound_s: float
     signature: bytes
-    correction: Correction | None  # the one that the analysis was made with
+    correction: StoredGrid | None  # the one that the analysis was made with
 
 
 def audio_record(
@@ -42,7 +42,7 @@ def audio_record(
     *,
     signature: bytes = b"",
     warning: str | None = None,
-    correction: Correction | None = None,
+    correction: StoredGrid | None = None,
 ) -> AudioRecord:
     from library.analysis.result import ANALYSIS_VERSION
     from library.store.blobs import to_blob

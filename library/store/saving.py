@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Table, delete, insert, select, update
 
-from library.analysis.signature import same_recording
-from library.store.records import AudioRecord, Correction, FileRecord
+from library.features.signature import same_recording
+from library.store.records import AudioRecord, FileRecord, StoredGrid
 from library.store.schema import (
     analyses,
     audio,
@@ -62,7 +62,7 @@ def forget_failures(connection: Connection, roots: Iterable[Path], keep: Contain
             connection.execute(delete(failures).where(failures.c.path == path))
 
 
-def save_correction(connection: Connection, fingerprint: str, grid: Correction | None) -> None:
+def save_correction(connection: Connection, fingerprint: str, grid: StoredGrid | None) -> None:
     connection.execute(delete(corrections).where(corrections.c.fingerprint == fingerprint))
     if grid is not None:
         _put(connection, corrections, fingerprint=fingerprint, **vars(grid))

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from library.analysis.summary import SUMMARY_SIZE
 from library.errors import MixerError
 from library.store.library import Library
-from library.store.listing import TRACKS, among, tracks_where
+from library.store.lookup import TRACKS, among, tracks_where
 from library.store.schema import audio, files, summaries
 from library.track import Track
 

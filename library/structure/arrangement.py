@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from library.analysis.bars import Bars
-from library.analysis.features import Features
-from library.analysis.levels import Levels
+from library.features.levels import Levels
+from library.features.spectrograms import Features
+from library.rhythm.bars import Bars
 from library.rhythm.grid import Grid
 from library.structure.bar_sounds import bar_distances, describe_bars
 from library.structure.boundaries import find_boundaries

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from library.analysis.bars import frame_means
-from library.analysis.features import FRAME_RATE, MEL_BANDS, PITCH_RATE, Features
+from library.features.frames import frame_means
+from library.features.spectrograms import FRAME_RATE, MEL_BANDS, PITCH_RATE, Features
 
 _BANDS = 16
 _PATTERN_STEPS = 16

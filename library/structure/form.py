@@ -7,6 +7,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Section:
+    """A stretch of a track, in seconds of its file, with the letter of its form and its role."""
+
     start_s: float
     end_s: float
     label: str  # "A", "B", ...; sections that repeat each other share one

@@ -1,15 +1,16 @@
 """How much lead voice or melody sounds in each bar.
 
 A lead stands out from the other notes, comes and goes within the bar, and, if sung, wavers. A
-logistic model weighs those cues; benchmarks/structure_lead.py trains it and measures it.
+logistic model weighs those measures; training/lead.py trains it and measures it.
 """
 
 from functools import cache
 from importlib import resources
 
 import numpy as np
+from scipy.special import expit
 
-from library.analysis.features import FRAME_RATE, PITCH_RATE, Features
+from library.features.spectrograms import FRAME_RATE, PITCH_RATE, Features
 from library.structure.bar_sounds import note_peaks, step_means
 
 WEIGHTS_FILE = "lead_weights.npy"
@@ -26,28 +27,30 @@ _TINY = np.float32(1e-6)
 
 def estimate_lead(features: Features, lines_s: np.ndarray) -> np.ndarray:
     """(bars,) the chance of a lead, 0 to 1. `lines_s` holds both ends of every bar."""
-    chances = weigh_cues(lead_cues(features.mel, features.pitches, lines_s), _shipped_weights())
+    chances = weigh_measures(
+        lead_measures(features.mel, features.pitches, lines_s), _shipped_weights()
+    )
     levels = step_means(
         features.pitches[:, _NOTES].max(axis=1, keepdims=True), PITCH_RATE, lines_s, 1
     )
     return chances * (levels.ravel() > _RINGING_OUT * levels.max())
 
 
-def lead_cues(mel: np.ndarray, pitches: np.ndarray, lines_s: np.ndarray) -> np.ndarray:
-    """(bars, cues). None depends on the level of the recording."""
-    notes = step_means(_note_cues(pitches[:, _NOTES]), PITCH_RATE, lines_s, 1)
+def lead_measures(mel: np.ndarray, pitches: np.ndarray, lines_s: np.ndarray) -> np.ndarray:
+    """(bars, measures). None depends on the level of the recording."""
+    notes = step_means(_note_measures(pitches[:, _NOTES]), PITCH_RATE, lines_s, 1)
     rate = FRAME_RATE / _SKIP
-    partials = step_means(_partial_cues(mel[::_SKIP, _BANDS]), rate, lines_s, 1)
+    partials = step_means(_partial_measures(mel[::_SKIP, _BANDS]), rate, lines_s, 1)
     return np.log(np.hstack([notes[:, 0], partials[:, 0]]) + np.float32(1e-3))
 
 
-def weigh_cues(cues: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """`weights` has one entry a cue, then the bias."""
-    odds = np.pad(cues @ weights[:-1] + weights[-1], 1, mode="edge")
-    return ((1 + np.tanh(np.convolve(odds, _NEIGHBOURS, "valid") / 2)) / 2).astype(np.float32)
+def weigh_measures(measures: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`weights` has one entry a measure, then the bias."""
+    odds = np.pad(measures @ weights[:-1] + weights[-1], 1, mode="edge")
+    return expit(np.convolve(odds, _NEIGHBOURS, "valid")).astype(np.float32)
 
 
-def _note_cues(pitches: np.ndarray) -> np.ndarray:
+def _note_measures(pitches: np.ndarray) -> np.ndarray:
     """For each frame and octave: how strong its notes are, and those that come and soon go."""
     level = np.sqrt(pitches).mean(axis=1, keepdims=True)
     peaks = np.pad(note_peaks(pitches), ((0, 0), (1, 1))) / (level + _SILENT * level.max() + _TINY)
@@ -58,7 +61,7 @@ def _note_cues(pitches: np.ndarray) -> np.ndarray:
     return np.hstack([_by_group(power, _OCTAVES) for view in views for power in (view, view**2)])
 
 
-def _partial_cues(mel: np.ndarray) -> np.ndarray:
+def _partial_measures(mel: np.ndarray) -> np.ndarray:
     """For each frame and register: how sharp its partials are, and how they waver and swell."""
     level = mel + (_SILENT**2 * mel.max() + _TINY**2)
     np.log(level, out=level)
@@ -66,16 +69,16 @@ def _partial_cues(mel: np.ndarray) -> np.ndarray:
     bands = mel.shape[1]
     envelope = level @ (sum(np.eye(bands, bands - 2, -k, np.float32) for k in range(3)) / 3)
     partials = level[:, 1:-1] - envelope
-    work = np.abs(partials)  # one buffer serves every cue
-    cues = [_by_group(work, _REGISTERS)]
+    work = np.abs(partials)  # one buffer serves every measure
+    measures = [_by_group(work, _REGISTERS)]
     for frames in (1, 2, 6):
         net = _by_group(_with_earlier(np.multiply, partials, frames, work), _REGISTERS)
         gross = _by_group(np.abs(work, out=work), _REGISTERS)
-        cues += [(gross + net) / 2, (gross - net) / 2]  # partials that stay, and that move
+        measures += [(gross + net) / 2, (gross - net) / 2]  # partials that stay, and that move
     for frames in (1, 4):
         swell = _with_earlier(np.subtract, envelope, frames, work)
-        cues.append(_by_group(np.abs(swell, out=swell), _REGISTERS))
-    return np.hstack(cues)
+        measures.append(_by_group(np.abs(swell, out=swell), _REGISTERS))
+    return np.hstack(measures)
 
 
 def _with_earlier(

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from library.analysis.bars import Bars
+from library.rhythm.bars import Bars
 
 _POINTS = 5
 _OVERLAP_BARS = 8  # the overlap that a point is judged on

@@ -4,13 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d
 
-from library.analysis.features import SAMPLE_RATE
+from library.features.spectrograms import SAMPLE_RATE
 from library.rhythm import rhythmogram as rhythm
-from library.structure import scale_space
 from library.structure.form import Section
 from library.structure.novelty import checkerboard, label_alike
 
+SCALES = (5.0, 3.5, 2.0, 1.0, 0.5)  # σ of the five smoothings, in values of the curve
+_TRUNCATE = 3
+_STRAY = 6  # how far a peak may move on its way down
+REACH = round(_TRUNCATE * SCALES[0]) + 1  # values either side that can affect a peak
+LATENESS = REACH + _STRAY  # how long after a boundary it is certain to be known
 KERNEL = 16  # rhythmogram columns on each side of a boundary
 LEAST_NOVELTY = 0.003  # the paper keeps every maximum; this drops only those of a strict loop
 _ALIKE = 0.99
@@ -19,7 +24,7 @@ _CHUNK = 10 * SAMPLE_RATE
 _HALF_WINDOW_S = rhythm.WINDOW / 2 / rhythm.FLUX_RATE
 _FIRST_COLUMN_S = _HALF_WINDOW_S + rhythm.BLOCK / SAMPLE_RATE
 FIRST_NOVELTY_S = _FIRST_COLUMN_S - rhythm.STEP_S / 2  # novelty n lies between columns n − 1 and n
-DELAY_S = _FIRST_COLUMN_S + (KERNEL + scale_space.LATENESS) * rhythm.STEP_S
+DELAY_S = _FIRST_COLUMN_S + (KERNEL + LATENESS) * rhythm.STEP_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ class RhythmGrouper:
         self._samples = _Windows(rhythm.BLOCK + rhythm.HOP, rhythm.HOP)
         self._flux = _Windows(rhythm.WINDOW, rhythm.STEP)
         self._columns = _Windows(2 * KERNEL, 1, margin=KERNEL)
-        self._novelty = _Windows(2 * scale_space.REACH + 1, 1, margin=scale_space.REACH)
+        self._novelty = _Windows(2 * REACH + 1, 1, margin=REACH)
 
     def feed(self, mono: np.ndarray, *, last: bool = False) -> Grouping:
         """What this block completes. With `last`, the stream ends and the rest is decided."""
@@ -55,9 +60,9 @@ class RhythmGrouper:
             columns = rhythm.rhythmogram(ready)
         if len(ready := self._columns.take(columns, last)):
             novelty = _checkerboard_novelty(ready)
-        first = self._novelty.passed - scale_space.REACH
+        first = self._novelty.passed - REACH
         ready = self._novelty.take(novelty, last)
-        peaks = scale_space.follow_peaks(ready, self._least_novelty) if len(ready) else []
+        peaks = follow_peaks(ready, self._least_novelty) if len(ready) else []
         times_s = tuple(FIRST_NOVELTY_S + (first + peak) * rhythm.STEP_S for peak in peaks)
         return Grouping(flux, columns, novelty, times_s)
 
@@ -118,3 +123,34 @@ class _Windows:
         self._held = held[windows * self._hop :]
         self.passed += windows * self._hop
         return held[: (windows - 1) * self._hop + self._size if windows else 0]
+
+
+def scale_space(curve: np.ndarray) -> np.ndarray:
+    """(scales + 1, values): equation 2 at each σ, and last the curve itself."""
+    smoothed = [gaussian_filter1d(curve, s, mode="nearest", truncate=_TRUNCATE) for s in SCALES]
+    return np.stack([*smoothed, curve])
+
+
+def follow_peaks(curve: np.ndarray, least: float) -> list[int]:
+    """Where each maximum of the coarsest scale ends up, for those at least REACH from the ends."""
+    space = scale_space(curve)
+    slope = np.diff(space[0])
+    # The first derivative crosses zero, downwards: the second is negative.
+    peaks = np.flatnonzero((slope[:-1] > 0) & (slope[1:] <= 0)) + 1
+    peaks = peaks[(peaks >= REACH) & (peaks < len(curve) - REACH) & (space[0, peaks] >= least)]
+    return [
+        _follow(space[1:, peak - _STRAY : peak + _STRAY + 1]) + int(peak) - _STRAY for peak in peaks
+    ]
+
+
+def _follow(space: np.ndarray) -> int:
+    """From the middle, climb to the nearest maximum of each finer scale in turn."""
+    place = space.shape[1] // 2
+    for curve in space:
+        while True:
+            first = max(place - 1, 0)
+            higher = first + int(curve[first : place + 2].argmax())
+            if curve[higher] <= curve[place]:
+                break
+            place = higher
+    return place

@@ -1,11 +1,11 @@
 """Foote & Cooper's self-similarity matrix, from spectra, cepstra or notes."""
 
+import librosa
 import numpy as np
-from scipy import fft
 from scipy.signal import find_peaks
 
-from library.analysis.features import HOP, magnitudes
-from library.rhythm.beat_spectrum import unit_frames
+from library.features.frames import unit_frames
+from library.features.spectrograms import HOP
 from library.structure.form import Section
 from library.structure.novelty import label_alike, novelty
 
@@ -23,12 +23,12 @@ _ALIKE = 0.85
 
 def stft_frames(mono: np.ndarray) -> np.ndarray:
     """Unit frames (frames, bins) of the log spectrum, at FRAME_RATE."""
-    return unit_frames(_logarithm(magnitudes(mono, _FFT, HOP)))
+    return unit_frames(_logarithm(np.abs(librosa.stft(mono, n_fft=_FFT, hop_length=HOP)).T))
 
 
 def mfcc_frames(mel: np.ndarray) -> np.ndarray:
     """Unit frames (frames, coefficients) of the mel cepstrum."""
-    return unit_frames(fft.dct(_logarithm(mel), norm="ortho")[:, :_COEFFICIENTS])
+    return unit_frames(librosa.feature.mfcc(S=_logarithm(mel).T, n_mfcc=_COEFFICIENTS).T)
 
 
 def note_frames(pitches: np.ndarray) -> np.ndarray:

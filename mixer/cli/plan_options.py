@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from library.errors import MixerError
-from mixer.planning.settings import RANKINGS, SHAPES, WEIGHT_NAMES, Settings, Weights
+from mixer.planning.request import SHAPES
+from mixer.planning.settings import RANKINGS, WEIGHT_NAMES, Settings, Weights
 from mixer.plans.plan import STYLES
 
 Style = StrEnum("Style", STYLES)  # type: ignore[misc]

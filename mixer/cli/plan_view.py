@@ -15,8 +15,8 @@ from mixer.text import clock, printable, track_name
 
 if TYPE_CHECKING:
     from mixer.planning.planner import Suggestion
+    from mixer.planning.search.similar import Relative
     from mixer.planning.sets import Way
-    from mixer.planning.similar import Relative
 
 _MOST_BRIDGES_LISTED = 4
 _PIPED_WIDTH = 400  # so that no line is folded on its way to a file or another program

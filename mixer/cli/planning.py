@@ -1,21 +1,20 @@
 """Planning as `mixer plan` and `mixer mix` do it."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from library.errors import FileError, MixerError
-from library.store.database import default_path
 from library.store.library import Library
-from library.store.listing import located
+from library.store.lookup import located
+from library.track import EXTENSIONS
 from mixer.cli import terminal
+from mixer.cli.choosing import filtered, named_track, source_tracks
 from mixer.cli.plan_options import FilterOptions, SetOptions, TransitionOptions, as_usage_error
-from mixer.cli.sources import filtered, named_track, source_tracks
 from mixer.output import check_output
 from mixer.planning.planner import Planner
+from mixer.planning.request import Request
 from mixer.planning.sets import PlannedSet, plan_route, plan_set
-from mixer.planning.settings import Request
 from mixer.plots.saving import check_plot, save_figure
 from mixer.text import track_name
 
@@ -27,7 +26,9 @@ def plan_as_asked(
     filters: FilterOptions,
     *,
     force: bool,
+    output: Path | None = None,
 ) -> PlannedSet:
+    """`output` is the mix to come: an earlier one in a source folder is not music to play."""
     settings = transitions.settings(key_shift=asked.key_shift, seed=asked.seed)
     shape = asked.energy and asked.energy.value
     with as_usage_error():
@@ -38,6 +39,8 @@ def plan_as_asked(
         check_plot(asked.plot, force=force)
     with Library(db) as library:
         tracks = source_tracks(library, asked.sources, asked.playlist) if asked.sources else None
+        if tracks and output:
+            tracks = [track for track in tracks if track.path != located(output)]
         request = replace(
             request,
             start=None if asked.start is None else named_track(library, asked.start),
@@ -62,7 +65,7 @@ def show_set(planned: PlannedSet, *, as_json: bool) -> None:
 
         print_plan(planned.plan)
         return print_runners_up(planned.runners_up, planned.tracks)
-    from mixer.plans.plan_file import plan_json
+    from mixer.plans.plan_json import plan_json
 
     document = plan_json(planned.plan)
     if planned.runners_up:
@@ -76,26 +79,16 @@ def show_set(planned: PlannedSet, *, as_json: bool) -> None:
     terminal.print_json(document)
 
 
-def check_plan_path(path: Path, asked: SetOptions, db: Path | None, *, force: bool) -> None:
-    from library.indexing.scan import EXTENSIONS
-
+def check_plan_path(path: Path, asked: SetOptions, *, force: bool) -> None:
     if path.suffix.lower() in EXTENSIONS:
         raise FileError(path, "a plan is JSON, not sound; name it .json, or use `mixer mix -o`")
-    check_output(path, force=force, sources=_source_files(asked, db))
+    check_output(path, force=force, inputs=source_files(asked))
 
 
-def check_mix_path(path: Path, asked: SetOptions, db: Path | None, *, force: bool) -> None:
-    folders = [located(text) for text in asked.sources or ()]
-    if path.is_file() and set(located(path).parents).intersection(folders):
-        raise FileError(path, "lies in a source folder, so it counts as music; choose another name")
-    check_output(path, force=force, sources=_source_files(asked, db))
-
-
-def _source_files(asked: SetOptions, db: Path | None) -> Sequence[Path]:
-    """What no output may replace, as far as it is known before planning."""
+def source_files(asked: SetOptions) -> list[Path]:
+    """The files that were named, which no output may replace."""
     named = [*(asked.sources or ()), *(asked.via or ()), asked.start, asked.end]
-    files = [Path(text) for text in named if text and os.path.isfile(text)]  # noqa: PTH113
-    return [db or default_path(), *files]
+    return [Path(text) for text in named if text and os.path.isfile(text)]  # noqa: PTH113
 
 
 def _plot(
@@ -112,4 +105,4 @@ def _plot(
         figure = transition_figure(
             plan, number - 1, *library.analyses(tracks[number - 1 : number + 1])
         )
-    save_figure(figure, path, force=force, sources=[track.path for track in tracks])
+    save_figure(figure, path, force=force, inputs=[track.path for track in tracks])

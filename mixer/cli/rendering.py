@@ -1,6 +1,6 @@
 """The options of the commands that make sound, and a render with a progress bar."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
@@ -75,15 +75,15 @@ class RenderOptions:
         return Sound(self.engine.value, self.quality.value, self.loudness)  # type: ignore[arg-type]
 
 
-def check(options: RenderOptions) -> None:
+def check(options: RenderOptions, inputs: Sequence[Path] = ()) -> None:
     """Refuse what is bound to fail, before any indexing or planning."""
     from mixer.rendering.render import Destination
-    from mixer.rendering.stretching import choose_engine
+    from mixer.rendering.stretch.engines import choose_engine
 
     choose_engine(options.sound.engine)
-    Destination(
-        options.output, options.cue, options.tracklist, options.split, options.force
-    ).check()
+    Destination(options.output, options.cue, options.tracklist, options.split, options.force).check(
+        inputs
+    )
 
 
 def render_with_progress(plan: "Plan", options: RenderOptions) -> list[Path]:

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 
 import typer
 
-from library.store.library import Library
-from library.store.query import FIELD_NAMES, unknown_fields
 from library.track import Track
 from mixer.text import clock, track_name
 
@@ -26,27 +24,6 @@ def print_tracks(tracks: Sequence[Track]) -> None:
         lines = [x if cell_len(x) <= width else set_cell_size(x, width - 1) + "…" for x in lines]
     typer.secho(heading, bold=None if os.environ.get("NO_COLOR") else True)
     typer.echo("\n".join(lines))
-
-
-def joined_query(arguments: Sequence[str]) -> str:
-    """The shell has taken the quotes off artist:"two words", so they are put back."""
-    return " ".join(map(_quoted, arguments))
-
-
-def explain_no_match(library: Library, query: str) -> str:
-    if not library.ids():
-        return "The library is empty. Add music with `mixer index FOLDER`."
-    if unknown := unknown_fields(query):
-        return f"No track matches. '{unknown[0]}' is no field; these are: {', '.join(FIELD_NAMES)}."
-    return "No track matches."
-
-
-def _quoted(argument: str) -> str:
-    field, _, value = argument.partition(":")
-    is_text = field.lstrip("-^").lower() in ("artist", "title", "album", "genre", "path", "folder")
-    holds_terms = '"' in value or any(f"{name}:" in value for name in FIELD_NAMES)
-    is_key = field.lstrip("-^").lower() == "key" and value.lower().endswith(("major", "minor"))
-    return f'{field}:"{value}"' if (is_text or is_key) and not holds_terms else argument
 
 
 def _line(track: Track, id_width: int) -> str:

@@ -10,8 +10,8 @@ from mixer.output import whole_file
 DANCE_SCORES = ("disco", "house", "breaks", "techno", "garage")  # near enough in tempo to blend
 
 
-def write_tracks(folder: Path, *, force: bool = False) -> list[Path]:
-    """A file that is there already is used as it is, unless `force` is given."""
+def write_tracks(folder: Path) -> list[Path]:
+    """A file that is there already is used as it is: it may be music."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -19,7 +19,7 @@ def write_tracks(folder: Path, *, force: bool = False) -> list[Path]:
     paths = []
     for score in map(load_score, DANCE_SCORES):
         paths.append(folder / f"{score.title}.flac")
-        if force or not paths[-1].exists():
-            with whole_file(paths[-1], force=force) as scratch:
+        if not paths[-1].exists():
+            with whole_file(paths[-1]) as scratch:
                 synthesise(score).write(scratch)
     return paths

@@ -23,7 +23,10 @@ MIX_SUFFIXES = (".cue", ".txt")  # these give times in a mix, so only a plan has
 def export_plan(
     library: Library, plan: Plan, path: Path, *, audio_name: str | None = None, force: bool = False
 ) -> list[str]:
-    """Returns warnings. `audio_name` is the rendered mix that a cue sheet points to."""
+    """Write `plan` to `path`, in the format that its extension names, and return warnings.
+
+    `library` supplies the tags. `audio_name` is the rendered mix that a cue sheet points to.
+    """
     suffix = _suffix(path, LIST_SUFFIXES + MIX_SUFFIXES)
     items = plan_items(plan, library.tracks())
     warnings: list[str] = []
@@ -41,7 +44,7 @@ def export_plan(
 def export_tracks(
     library: Library, tracks: Sequence[Track], path: Path, *, force: bool = False
 ) -> list[str]:
-    """Returns warnings."""
+    """Write `tracks` of `library` to `path` as M3U, CSV or rekordbox XML, and return warnings."""
     with_grids = _suffix(path, LIST_SUFFIXES) == ".xml"
     check_output(path, force=force)
     items = [analysed_item(library, each) if with_grids else track_item(each) for each in tracks]
@@ -65,7 +68,7 @@ def _mix_beside(path: Path) -> Path:
 
 
 def _write(path: Path, text: str, items: Sequence[Item], force: bool) -> None:
-    with whole_file(path, force=force, sources=[item.path for item in items]) as scratch:
+    with whole_file(path, force=force, inputs=[item.path for item in items]) as scratch:
         scratch.write_bytes(text.encode("utf-8"))
 
 

@@ -7,7 +7,7 @@ from library.errors import MixerError
 from library.indexing.regrid import regrid
 from library.store.library import Library
 from library.track import Track
-from mixer.exchange.listing import Entry, Program
+from mixer.exchange.entries import Entry, Program
 from mixer.exchange.markers import grid_of
 from mixer.exchange.playlists import Playlist
 from mixer.exchange.start_offsets import start_offset_s
@@ -29,7 +29,11 @@ def import_grids(
     force: bool = False,
     on_progress: Callable[[], object] = lambda: None,
 ) -> GridReport:
-    """Store them as corrections. One that the user has made already gives way only to `force`."""
+    """Store the grids of a rekordbox or Traktor `playlist` as corrections in `library`.
+
+    One that the user has made already gives way only to `force`. Returns the tracks `taken`, and a
+    line for each that was `skipped`.
+    """
     if playlist.program is None:
         raise MixerError("only rekordbox XML and Traktor NML hold grids; leave out --grids")
     tracks = {track.path.resolve(): track for track in library.tracks()}

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 from library.errors import MixerError
 from library.track import Track
-from mixer.exchange.listing import Entry
+from mixer.exchange.entries import Entry
 
 _ADDRESS = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://|(spotify|tidal|soundcloud|beatport):\S", re.I)
 _FILE_URL = re.compile(r"file:(?://(?:localhost)?(?=/|[a-z]:))?(?:/(?=[a-z]:))?", re.IGNORECASE)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from library.errors import FileError
 from library.track import Track
-from mixer.exchange import document
-from mixer.exchange.listing import Entry, Listing, Program
+from mixer.exchange import list_files
+from mixer.exchange.entries import Entry, Listing, Program
 from mixer.exchange.locating import Locator, NotFound
 from mixer.exchange.rekordbox import read_rekordbox
 from mixer.exchange.text_lists import read_text_list
@@ -63,10 +63,10 @@ def read_playlist(
 
 
 def _read_listing(path: Path) -> Listing:
-    text = document.read_text(path)
-    if not document.is_xml(text):
+    text = list_files.read_text(path)
+    if not list_files.is_xml(text):
         return read_text_list(path, text)
-    root = document.parse_xml(path, text)
+    root = list_files.parse_xml(path, text)
     if root.tag == "playlist":
         return read_xspf(root)
     if root.tag == "DJ_PLAYLISTS":

@@ -7,9 +7,9 @@ from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from library.harmony.key import Key
-from mixer.exchange.document import walk_nodes
+from mixer.exchange.entries import Entry, Listing, entry_name, length_s, number
 from mixer.exchange.items import Item
-from mixer.exchange.listing import Entry, Listing, entry_name, length_s, number
+from mixer.exchange.list_files import walk_nodes
 from mixer.exchange.markers import Marker, markers_of
 from mixer.text import printable
 

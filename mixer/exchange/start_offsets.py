@@ -7,8 +7,8 @@ reported to play it. docs/exchange.md gives the evidence, and what could not be 
 import re
 from pathlib import Path
 
-from library.audio.container import Source, open_audio, open_file
-from mixer.exchange.listing import Program
+from library.audio.container import AudioFile, open_audio, open_file
+from mixer.exchange.entries import Program
 
 _XING = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb](?:.{11}|.{19}|.{34})(?:Xing|Info)", re.DOTALL)
 _XING_FIELD_BYTES = 4, 4, 100, 4  # frame count, byte count, seek table, quality: each optional
@@ -32,7 +32,7 @@ def start_offset_s(path: Path, program: Program) -> float:
     return padding_s + (1152 if rate >= 32000 else 576) / rate
 
 
-def _padding_s(source: Source, first_pts: int) -> float:
+def _padding_s(source: AudioFile, first_pts: int) -> float:
     """What the decoder drops: all that lies between the first packet and the stream's start."""
     stream = source.stream
     return float(max(0, (stream.start_time or 0) - first_pts) * (stream.time_base or 0))

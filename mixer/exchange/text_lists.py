@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 from library.errors import FileError
-from mixer.exchange.listing import Entry, Listing, entry_name, length_s
+from mixer.exchange.entries import Entry, Listing, entry_name, length_s
 
 MAX_LINES = 200_000
 _EXTINF = re.compile(r"#EXTINF:\s*([^\s,]*)[^,]*,?(.*)", re.IGNORECASE)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from mixer.exchange.document import walk_nodes
-from mixer.exchange.listing import Entry, Listing, entry_name, length_s, number
+from mixer.exchange.entries import Entry, Listing, entry_name, length_s, number
+from mixer.exchange.list_files import walk_nodes
 from mixer.exchange.markers import Marker
 
 _GRID_CUE = "4"

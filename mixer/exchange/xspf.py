@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from mixer.exchange.listing import Entry, Listing, entry_name, length_s
+from mixer.exchange.entries import Entry, Listing, entry_name, length_s
 
 
 def read_xspf(root: Element) -> Listing:

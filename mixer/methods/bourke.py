@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from library.analysis import spectrogram as spectra
-from library.analysis.features import SAMPLE_RATE
+from library.features import hamming as spectra
+from library.features.spectrograms import SAMPLE_RATE
 from library.rhythm.beat_reading import read_tempo
 from library.rhythm.beat_spectrum import diagonal_autocorrelation
 from mixer.methods.findings import Findings

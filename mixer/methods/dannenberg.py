@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from library.analysis.features import SAMPLE_RATE, extract_features
 from library.errors import MixerError
+from library.features.semitones import LOWEST_NOTE, NOTES
+from library.features.spectrograms import SAMPLE_RATE, extract_features
 from library.harmony import chords
 from library.harmony.key import TONICS
 from library.harmony.melody import Note, transcribe_melody
-from library.harmony.pitches import LOWEST_NOTE, NOTES
 from library.structure.form import Section
 from library.structure.repeats.chord_search import find_chord_repeats
 from library.structure.repeats.chroma_search import chroma_frames, find_chroma_repeats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from library.analysis.features import FRAME_RATE
+from library.features.spectrograms import FRAME_RATE
 from library.rhythm import beat_reading
 from library.rhythm import beat_spectrum as spectra
 from library.structure import self_similarity as similarity
@@ -47,10 +47,11 @@ def beat_spectrum(subject: Subject) -> Findings:
         {"diagonal sums": summed.values, "autocorrelation": correlated.values},
         tuple(np.arange(beat_s, longest_s, beat_s)) if beat_s else (),
     )
+    stored = spectra.measure_beat_spectrum(subject.features)  # sharper between the beats
     facts = {
         "peaks_s": beat_reading.peak_lags_s(summed)[:_PEAKS].round(3).tolist(),
         "beats_per_bar": beat_reading.read_metre(summed, beat_s) if beat_s else None,
-        "swing": beat_reading.read_subdivision(summed, beat_s) == 3 if beat_s else None,
+        "swing": beat_reading.read_swing(stored, beat_s) > 0.5 if beat_s else None,
     }
     return Findings((picture,), facts)
 

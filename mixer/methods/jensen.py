@@ -2,7 +2,7 @@
 
 from library.rhythm import rhythmogram as rhythm
 from library.structure import rhythm_grouping as grouping
-from library.structure.scale_space import SCALES, scale_space
+from library.structure.rhythm_grouping import SCALES, scale_space
 from mixer.methods.findings import Findings
 from mixer.methods.subject import Subject, UnsuitableError
 from mixer.plots.pictures import Axis, Curves, HeatMap

@@ -4,11 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from library.analysis.features import SAMPLE_RATE
 from library.analysis.result import Analysis
 from library.audio.decode import decode
 from library.errors import MixerError
-from library.rhythm.elaboration import bar_segments, complexity, cosine_matrix, elaboration_matrix
+from library.features.spectrograms import SAMPLE_RATE
+from library.rhythm.elaboration import (
+    bar_segments,
+    complexity,
+    correlation_peaks,
+    cosine_matrix,
+    elaboration_matrix,
+    trans,
+)
 from library.rhythm.wavelet_envelope import ENVELOPE_RATE, wavelet_envelope
 from mixer.methods.findings import Findings
 from mixer.methods.subject import Subject, UnsuitableError
@@ -65,11 +72,10 @@ def songs(subject: Subject) -> Findings:
     bars = {track: bar for track, bar in found if bar is not None}
     if not bars:
         raise MixerError("no other song of this metre is at hand; index some, or widen --among")
-    matrix = elaboration_matrix(
-        np.array([_first_bar(subject.path, subject.analysis), *bars.values()])
-    )
+    segments = np.array([_first_bar(subject.path, subject.analysis), *bars.values()])
+    matrix, shared = elaboration_matrix(segments), correlation_peaks(segments)
     names = [track_name(track.artist, track.title) for track in bars]
-    ratings = np.minimum(matrix[0], matrix[:, 0])[1:]
+    ratings = trans(shared[0], shared[0, 0], shared.diagonal())[1:]
     nearest = [
         {"track": names[k], "id": list(bars)[k].id, "rating": round(float(ratings[k]), 3)}
         for k in np.argsort(ratings)[:_NEAREST]

@@ -63,7 +63,7 @@ def plot_track(
     from mixer.plots.sheet import draw_sheet
 
     subject, path = _subject(track, library, start_s, end_s), Path(path)
-    check_plot(path, force=force, sources=[subject.path])
+    check_plot(path, force=force, inputs=[subject.path])
     if findings:
         pictures = [p for name, found in findings.items() for p in _credited(name, found.pictures)]
     else:
@@ -73,7 +73,7 @@ def plot_track(
                 drawn = _run(subject, method).pictures
                 pictures += _credited(method, [drawn[place] for place in places])
     name = track_name(track.artist, track.title) if isinstance(track, Track) else subject.path.name
-    save_figure(draw_sheet(name, pictures), path, force=force, sources=[subject.path])
+    save_figure(draw_sheet(name, pictures), path, force=force, inputs=[subject.path])
 
 
 def _subject(

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from library.analysis.features import SAMPLE_RATE, Features, extract_features
-from library.analysis.levels import Levels
 from library.analysis.pipeline import analyse
 from library.analysis.result import Analysis
 from library.audio.container import open_audio
 from library.audio.decode import stream
-from library.audio.listen import listen
+from library.audio.mono import load_mono
 from library.errors import FileError
+from library.features.levels import Levels
+from library.features.spectrograms import SAMPLE_RATE, Features, extract_features
 from library.store.library import Library
 from library.structure.form import Section
 from library.track import Track
@@ -40,7 +40,7 @@ class Subject:
 
     @cached_property
     def whole(self) -> tuple[np.ndarray, Levels]:
-        return listen(self.path)
+        return load_mono(self.path)
 
     @cached_property
     def analysis(self) -> Analysis:

@@ -11,20 +11,21 @@ from library.errors import MixerError
 from library.store.library import Library
 from library.store.survey import Survey
 from library.track import Track
-from mixer.planning.assembly import Wishes, assemble
-from mixer.planning.corridor import POOL, Corridor, detour_tolls
-from mixer.planning.costs import Traits, within_reach
-from mixer.planning.crate import distinct, unplayable, usable
-from mixer.planning.estimates import Estimates
-from mixer.planning.network import build_network
-from mixer.planning.ordering import check_spacing, order_tracks
-from mixer.planning.pins import Pin, from_pin, pinned_transition, to_pin
-from mixer.planning.rater import Rater
-from mixer.planning.routes import find_routes
-from mixer.planning.settings import Request, Settings, Wish
-from mixer.planning.shapes import Shape
-from mixer.planning.similar import Relatives, find_relatives
-from mixer.planning.transition import choose_transition
+from mixer.planning.request import Request
+from mixer.planning.search.corridor import POOL, Corridor, detour_tolls
+from mixer.planning.search.crate import distinct, unplayable, usable
+from mixer.planning.search.estimates import Estimates
+from mixer.planning.search.graph import build_graph
+from mixer.planning.search.ordering import check_spacing, order_tracks
+from mixer.planning.search.rater import Rater
+from mixer.planning.search.routes import find_routes
+from mixer.planning.search.shapes import Shape
+from mixer.planning.search.similar import Relatives, find_relatives
+from mixer.planning.settings import Settings, Wish
+from mixer.planning.transitions.assembly import Wishes, assemble
+from mixer.planning.transitions.choice import choose_transition
+from mixer.planning.transitions.costs import Traits, within_reach
+from mixer.planning.transitions.pins import Pin, from_pin, pinned_transition, to_pin
 from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
@@ -42,7 +43,10 @@ class Suggestion:
 
 
 class Planner:
-    """It keeps what it has read, so make a new one after the library has changed."""
+    """Chooses transitions, orders and routes for the tracks of `library`, by `settings`.
+
+    It keeps what it has read, so make a new one after the library has changed.
+    """
 
     def __init__(self, library: Library, settings: Settings | None = None) -> None:
         self.library, self.settings = library, settings or Settings()
@@ -50,7 +54,7 @@ class Planner:
 
     def transition(self, a: Track, b: Track, wish: Wish | None = None) -> Transition:
         """The pair's pin if there is one and nothing is wished, else the best that meets `wish`."""
-        out, into = self._rater.decks([a, b])
+        out, into = self._rater.playables([a, b])
         wish = wish or Wish()
         pinned = pinned_transition(out, into, self._rater.pins, self.settings)
         if pinned and wish == Wish():
@@ -64,6 +68,12 @@ class Planner:
         self.library.pin(a, b, to_pin(transition))
         self._rater.pins = self.library.pins()
 
+    def unpin(self, a: Track, b: Track) -> bool:
+        """Let the planner choose again how `b` follows `a`. Returns whether there was a pin."""
+        found = self.library.unpin(a, b)
+        self._rater.pins = self.library.pins()
+        return found
+
     def pins(self) -> list[Pin]:
         """Those whose two tracks are in the library."""
         known = {track.fingerprint: track for track in self.library.tracks()}
@@ -74,8 +84,8 @@ class Planner:
         """These tracks in this order. `wishes` fixes transitions by their number, from 0."""
         if not tracks:
             raise MixerError("a set needs at least one track")
-        decks = list(self._rater.decks(tracks))
-        return assemble(decks, wishes or {}, self._rater.pins, self.settings)
+        playables = list(self._rater.playables(tracks))
+        return assemble(playables, wishes or {}, self._rater.pins, self.settings)
 
     def next_tracks(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
@@ -94,8 +104,8 @@ class Planner:
         survey, offered = self._survey, self._offered(among)
         costs = self._estimates.costs(survey.numbers([track]), offered)[0]
         ranked = offered[np.argsort(costs, kind="stable")]
-        likely, (deck,) = ranked[: _SECOND_LOOK * count], self._rater.decks([track])
-        likely[:] = likely[np.argsort(self._estimates.costs_after(deck, likely), kind="stable")]
+        likely, (playable,) = ranked[: _SECOND_LOOK * count], self._rater.playables([track])
+        likely[:] = likely[np.argsort(self._estimates.costs_after(playable, likely), kind="stable")]
         ranked = np.r_[survey.numbers(self._pin_partners([track], offered)), ranked]
         return [other for _, other in islice(distinct(survey, ranked, {track.recording}), count)]
 
@@ -119,7 +129,7 @@ class Planner:
         if len(crate) < 2:
             return crate
         check_spacing(crate, request.artist_gap)
-        return order_tracks(build_network(crate, self._rater, _PAIRS_TO_ORDER), request)
+        return order_tracks(build_graph(crate, self._rater, _PAIRS_TO_ORDER), request)
 
     def routes(
         self, request: Request, *, among: Iterable[Track] | None = None
@@ -140,9 +150,20 @@ class Planner:
         if open_ended and tracks:
             request = replace(request, length=min(request.length or 0, len(tracks)))
         _check_length(request, len(tracks), self.settings)
-        network = build_network(tracks, self._rater, _PAIRS_TO_ROUTE)
-        tolls = detour_tolls(network.traits.bpm, request, self.settings)
-        return find_routes(network, request, shape, tolls)
+        graph = build_graph(tracks, self._rater, _PAIRS_TO_ROUTE)
+        tolls = detour_tolls(graph.traits.bpm, request, self.settings)
+        return find_routes(graph, request, shape, tolls)
+
+    def bridge(self, a: Track, b: Track, *, without: Iterable[Track] = ()) -> list[Track]:
+        """The best one or more tracks to play between `a` and `b`, none of them in `without`."""
+        used = {track.recording for track in (a, b, *without)}
+        among = [track for track in self.library.tracks() if track.recording not in used]
+        if not among:
+            raise MixerError("every track of the library is in the set; index more music")
+        route = self.routes(Request(start=a, end=b), among=among)[0]
+        if len(route) == 2:  # the direct way is best, but a bridge was asked for
+            route = self.routes(Request(start=a, end=b, length=3), among=among)[0]
+        return route[1:-1]
 
     @cached_property
     def _survey(self) -> Survey:

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from library.errors import MixerError
 from library.track import Track
-from mixer.planning.crate import usable
 from mixer.planning.planner import Planner
-from mixer.planning.settings import Request
+from mixer.planning.request import Request
+from mixer.planning.search.crate import usable
 from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
@@ -22,6 +22,8 @@ class Way:
 
 @dataclass(frozen=True)
 class PlannedSet:
+    """What `plan_set` gives: the plan, its tracks, and what was passed over."""
+
     plan: Plan
     tracks: list[Track]  # those of the plan
     runners_up: list[Way]  # other ways between the same two ends

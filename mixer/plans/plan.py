@@ -10,6 +10,8 @@ STYLES = BLEND_STYLES + SAFE_STYLES
 
 @dataclass(frozen=True)
 class PlannedTrack:
+    """A track as a plan holds it: the file, the part that is played, and its beats."""
+
     path: Path
     artist: str | None
     title: str
@@ -57,6 +59,8 @@ class Transition:
 
 @dataclass(frozen=True)
 class Plan:
+    """Tracks in order and the transitions between them: all that `render` needs but the audio."""
+
     tracks: tuple[PlannedTrack, ...]
     transitions: tuple[Transition, ...]  # number k leads from track k to track k + 1
     bpm: float | None = None  # one tempo for the whole mix; None lets each track keep its own

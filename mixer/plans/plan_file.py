@@ -9,25 +9,25 @@ from typing import Any
 
 from library.errors import FileError
 from mixer.output import whole_file
-from mixer.plans.document import plan_json, read_plan
 from mixer.plans.edits import follow_edits
 from mixer.plans.fields import PlanFault
 from mixer.plans.plan import Plan
-
-__all__ = ["load_plan", "plan_json", "save_plan"]
+from mixer.plans.plan_json import plan_json, read_plan
+from mixer.text_files import decode_text
 
 MAX_PLAN_BYTES = 16 * 2**20  # a track takes 1 KB, or 7 KB if its tempo drifts
 
 
 def save_plan(plan: Plan, path: Path | str, *, force: bool = False) -> None:
+    """Write `plan` to `path` as JSON that can be edited. Only `force` replaces a file."""
     document = plan_json(plan)
     grids = ",".join(
         f'\n    "{name}": {json.dumps(grid)}' for name, grid in document.pop("grids").items()
     )
     text = json.dumps(document, indent=2, ensure_ascii=False).removesuffix("\n}")
     text += f',\n  "grids": {{{grids}\n  }}\n}}\n'  # one line a track, however many beats
-    sources = [track.path for track in plan.tracks]
-    with whole_file(Path(path), force=force, sources=sources) as scratch:
+    inputs = [track.path for track in plan.tracks]
+    with whole_file(Path(path), force=force, inputs=inputs) as scratch:
         # Bytes of a file name that are not UTF-8 come out as JSON's own \udcXX escapes.
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace")
 
@@ -43,15 +43,13 @@ def load_plan(path: Path | str, *, on_note: Callable[[str], None] | None = None)
 
 
 def _read(path: Path) -> str:
-    from mixer.exchange.document import decode
-
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise PlanFault("is not an ordinary file; name a plan saved by `mixer plan -o`")
         if status.st_size > MAX_PLAN_BYTES:
             raise PlanFault(f"is over {MAX_PLAN_BYTES // 2**20} MB, too large to be a plan")
-        return decode(path.read_bytes()).rstrip("\0\x1a")
+        return decode_text(path.read_bytes()).rstrip("\0\x1a")
     except OSError as error:
         raise PlanFault(f"cannot be read: {error.strerror}") from error
 

@@ -11,7 +11,7 @@ from library.errors import MixerError
 from mixer.plans.plan import Plan
 from mixer.playback.device import NoAudioDevice, open_device
 from mixer.playback.feed import Feed, Overlay, Position, Timeline
-from mixer.rendering.fades import SPLICE, curve, splice
+from mixer.rendering.dsp.fades import SPLICE, curve, splice
 from mixer.rendering.settings import RATE, Sound, samples
 
 __all__ = ["NoAudioDevice", "Player", "Position"]

@@ -14,18 +14,18 @@ if TYPE_CHECKING:
 FORMATS = (".png", ".svg", ".pdf")
 
 
-def check_plot(path: Path, *, force: bool = False, sources: Iterable[Path] = ()) -> None:
+def check_plot(path: Path, *, force: bool = False, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work is done, a path that a figure cannot go to."""
     if path.suffix.lower() not in FORMATS:
         raise FileError(path, "is no picture format; end the name in .png, .svg or .pdf")
-    check_output(path, force=force, sources=sources)
+    check_output(path, force=force, inputs=inputs)
 
 
 def save_figure(
-    figure: "Figure", path: Path, *, force: bool = False, sources: Iterable[Path] = ()
+    figure: "Figure", path: Path, *, force: bool = False, inputs: Iterable[Path] = ()
 ) -> None:
     check_plot(path, force=force)
-    with whole_file(path, force=force, sources=sources) as scratch, warnings.catch_warnings():
+    with whole_file(path, force=force, inputs=inputs) as scratch, warnings.catch_warnings():
         # A title in a script that the font lacks is drawn as boxes, which is warning enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(scratch, format=path.suffix.lower()[1:])

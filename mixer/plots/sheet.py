@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from librosa.display import specshow
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-from library.analysis.levels import WAVEFORM_RATE
+from library.features.levels import WAVEFORM_RATE
 from mixer.plots.palette import MIX_IN, MIX_OUT, label_colour
 from mixer.plots.pictures import TIME, Axis, Curves, HeatMap, Lanes, Overview, Picture
 from mixer.plots.track_cells import tick_step_s
@@ -83,17 +84,19 @@ def _curves(axes: Axes, picture: Curves) -> None:
 
 def _heat_map(axes: Axes, picture: HeatMap) -> None:
     low, high = picture.shown_range
-    axes.imshow(
+    rows, columns = picture.values.shape
+    specshow(
         picture.values,
+        x_coords=np.linspace(*_limits(picture.x), columns + 1),
+        y_coords=np.linspace(*_limits(picture.y), rows + 1),
+        ax=axes,
         cmap="magma",
-        origin="lower",
-        aspect="equal" if picture.square else "auto",
-        extent=(*_limits(picture.x), *_limits(picture.y)),
         vmin=low,
         vmax=high,
     )
     for mark in picture.marks:
         axes.axvline(mark, color="#7fe0ff", lw=0.9)
+    axes.set_aspect("equal" if picture.square else "auto")
     _label(axes, "x", picture.x)
     _label(axes, "y", picture.y)
 

@@ -3,10 +3,10 @@
 import numpy as np
 from rich.text import Text
 
-from library.analysis.bars import Bars
-from library.analysis.levels import WAVEFORM_RATE
 from library.analysis.result import Analysis
-from library.rhythm.beat_spectrum import unit_frames
+from library.features.frames import unit_frames
+from library.features.levels import WAVEFORM_RATE
+from library.rhythm.bars import Bars
 from mixer.plots import cells
 from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, label_colour
 from mixer.text import clock

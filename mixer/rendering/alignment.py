@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mixer.rendering.attacks import STEP, attack_strength
-from mixer.rendering.fades import SPLICE, splice
+from mixer.rendering.dsp.fades import SPLICE, splice
+from mixer.rendering.dsp.onsets import STEP, onset_strength
 from mixer.rendering.settings import Sound, samples
-from mixer.rendering.stretching import stretch
-from mixer.rendering.warp import MARGIN
+from mixer.rendering.stretch.engines import stretch
+from mixer.rendering.stretch.warp import MARGIN
 
 MOST_NUDGE = samples(0.005)
 _SEARCH = samples(0.015) // STEP  # attacks further apart are two notes, not one flam
@@ -14,11 +14,11 @@ _CLEAR = 1.5  # times the correlation at the edges of the search
 _SLIP = samples(0.75)  # the nudge is made over this long, while the incoming track is still faint
 
 
-def attack_lag(outgoing: np.ndarray, incoming: np.ndarray) -> int:
+def onset_lag(outgoing: np.ndarray, incoming: np.ndarray) -> int:
     """How many samples later the incoming attacks fall; 0 where the two share none."""
     if len(outgoing) < 4 * _SLIP:
         return 0
-    ours, theirs = attack_strength(outgoing) ** 2, attack_strength(incoming) ** 2
+    ours, theirs = onset_strength(outgoing) ** 2, onset_strength(incoming) ** 2
     match = np.correlate(theirs, ours[_SEARCH:-_SEARCH], "valid")
     best = int(match.argmax())
     if match[best] <= _CLEAR * max(match[0], match[-1]):
@@ -29,7 +29,7 @@ def attack_lag(outgoing: np.ndarray, incoming: np.ndarray) -> int:
 
 def align(outgoing: np.ndarray, incoming: np.ndarray) -> None:
     """Nudge the outgoing side onto the incoming, in place. It ends here, so nothing later moves."""
-    nudge = int(np.clip(attack_lag(outgoing, incoming), -MOST_NUDGE, MOST_NUDGE))
+    nudge = int(np.clip(onset_lag(outgoing, incoming), -MOST_NUDGE, MOST_NUDGE))
     if abs(nudge) < STEP:
         return
     source, target = np.array([MARGIN, _SLIP - nudge]), np.array([MARGIN, _SLIP])

@@ -8,7 +8,7 @@ import numpy as np
 from library.errors import MixerError
 from mixer.plans.plan import Plan
 from mixer.plans.tracklist import Chapter, chapters
-from mixer.rendering.fades import curve
+from mixer.rendering.dsp.fades import curve
 from mixer.rendering.mixdown import stream
 from mixer.rendering.settings import LEAD_IN_S, RATE, Sound, samples
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import Placement
-from mixer.rendering.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
-from mixer.rendering.levelling import measured_gain, planned_gain
+from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
+from mixer.rendering.mastering.levelling import measured_gain, planned_gain
 from mixer.rendering.settings import RATE, Sound, samples
-from mixer.rendering.stretching import stretch
+from mixer.rendering.stretch.engines import stretch
+from mixer.rendering.stretch.warp import MARGIN
 from mixer.rendering.tape import open_tape
-from mixer.rendering.warp import MARGIN
 
 RUN_ON = RATE  # a deck plays on past its planned end, so that what follows can be looked at
 _PIECE = samples(0.25), samples(10)  # the shortest and the longest

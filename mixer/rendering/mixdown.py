@@ -12,10 +12,10 @@ from mixer.plans.timeline import beat_length_s, place, schedule
 from mixer.rendering.ahead import ahead, workers
 from mixer.rendering.alignment import align
 from mixer.rendering.deck import RUN_ON, cut_pieces, join_pieces, piece_jobs
-from mixer.rendering.fades import PRE_ROLL, SPLICE_LEAD, curve, rise
-from mixer.rendering.levelling import loudness, ride_level
-from mixer.rendering.limiter import CEILING_DB, limit
-from mixer.rendering.reel import Reel
+from mixer.rendering.dsp.buffer import AudioBuffer
+from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE_LEAD, curve, rise
+from mixer.rendering.mastering.levelling import loudness, ride_level
+from mixer.rendering.mastering.limiter import CEILING_DB, limit
 from mixer.rendering.settings import DEFAULT_SOUND, Sound, samples
 from mixer.rendering.styles import ECHO_TAIL, STYLES, Overlap
 from mixer.rendering.tape import tape_rate
@@ -66,10 +66,10 @@ def stream(
         started = ((deck, pool.submit(job)) for deck, job in jobs)
         with ahead(started, _PIECES_AHEAD) as pieces:
             decks = (
-                Reel(join_pieces(piece.result() for _, piece in group), deck_start)
+                AudioBuffer(join_pieces(piece.result() for _, piece in group), deck_start)
                 for (_, deck_start), group in groupby(pieces, lambda piece: piece[0])
             )
-            mix = Reel(_mix(plan, solos, range(first, last + 1), begin, decks, sound), begin)
+            mix = AudioBuffer(_mix(plan, solos, range(first, last + 1), begin, decks, sound), begin)
             yield from limit(mix.play(start, end), end - start, ceiling_db)
 
 
@@ -96,7 +96,12 @@ def _jobs(plan: Plan, tracks: range, start: int, end: int, sound: Sound, measure
 
 
 def _mix(
-    plan: Plan, solos: list[_Solo], tracks: range, at: int, decks: Iterator[Reel], sound: Sound
+    plan: Plan,
+    solos: list[_Solo],
+    tracks: range,
+    at: int,
+    decks: Iterator[AudioBuffer],
+    sound: Sound,
 ) -> Iterator[np.ndarray]:
     deck = next(decks)
     for k in tracks:

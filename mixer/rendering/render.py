@@ -17,14 +17,14 @@ from mixer.plans.timeline import schedule
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.ahead import ahead
 from mixer.rendering.audition import audition, audition_chapters
-from mixer.rendering.encoding import encode, format_of
-from mixer.rendering.levelling import Meter
-from mixer.rendering.limiter import CEILING_DB, LOSSY_CEILING_DB
+from mixer.rendering.dsp.buffer import AudioBuffer
+from mixer.rendering.mastering.levelling import Meter
+from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.mixdown import stream
-from mixer.rendering.reel import Reel
+from mixer.rendering.output.encoding import encode, format_of
+from mixer.rendering.preflight import check_files
 from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, RATE, Sound, samples
-from mixer.rendering.sources import check_sources
-from mixer.rendering.stretching import choose_engine
+from mixer.rendering.stretch.engines import choose_engine
 
 Progress = Callable[[float, float], None]  # seconds of audio done, and in all
 _BLOCKS_AHEAD = 24
@@ -50,13 +50,13 @@ class Destination:
         """Where split files go."""
         return self.path.with_suffix("")
 
-    def check(self, sources: Sequence[Path] = ()) -> None:
+    def check(self, inputs: Sequence[Path] = ()) -> None:
         """Refuse what cannot be written, as far as that is known without a plan."""
         format_of(self.path)
         if self.cue and '"' in self.path.name:
             raise FileError(self.path, "a cue sheet cannot name a file with a quote; rename it")
         if not self.split:
-            check_output(self.path, force=self.force, sources=sources)
+            check_output(self.path, force=self.force, inputs=inputs)
         elif not self.folder.is_dir():
             if self.folder.exists():
                 raise FileError(
@@ -67,7 +67,7 @@ class Destination:
             raise FileError(self.folder, "already holds files; use --force to write among them")
         for suffix, wanted in ((".cue", self.cue), (".txt", self.tracklist)):
             if wanted:
-                check_output(self.path.with_suffix(suffix), force=self.force, sources=sources)
+                check_output(self.path.with_suffix(suffix), force=self.force, inputs=inputs)
 
 
 def render(
@@ -91,10 +91,10 @@ def render(
     for each track, in a folder named as the file would have been. `on_note` is given warnings.
     """
     plan, to = schedule(plan), Destination(Path(path), cue, tracklist, split, force)
-    sources = [track.path for track in plan.tracks]
-    to.check(sources)
+    inputs = [track.path for track in plan.tracks]
+    to.check(inputs)
     sound = replace(sound, engine=choose_engine(sound.engine))
-    check_sources(plan.tracks)
+    check_files(plan.tracks)
     chapters, tags = lists.chapters(plan), _tags(title or to.path.stem, artist)
     paths = _split_paths(chapters, to) if split else [to.path]
     texts = _texts(plan, to, paths, tags["title"])
@@ -104,13 +104,13 @@ def render(
         if split:
             files.enter_context(_folder(to.folder))
         scratch = {
-            file: files.enter_context(whole_file(file, force=force, sources=sources))
+            file: files.enter_context(whole_file(file, force=force, inputs=inputs))
             for file in (*texts, *paths)
         }
         with _watched(blocks, plan.duration_s, on_progress, cancel) as watched:
             mix = meter.passing(watched)
             if split:
-                _encode_tracks(Reel(mix), plan, [scratch[file] for file in paths], tags)
+                _encode_tracks(AudioBuffer(mix), plan, [scratch[file] for file in paths], tags)
             else:
                 encode(mix, scratch[to.path], tags, chapters)
         for file, text in texts.items():
@@ -134,15 +134,15 @@ def render_transitions(
 ) -> None:
     """Write some transitions (counted from 0; by default all) back to back, a chapter each."""
     plan, path = schedule(plan), Path(path)
-    sources = [track.path for track in plan.tracks]
-    Destination(path, force=force).check(sources)
+    inputs = [track.path for track in plan.tracks]
+    Destination(path, force=force).check(inputs)
     sound = replace(sound, engine=choose_engine(sound.engine))
     chosen = range(len(plan.transitions)) if transitions is None else transitions
     chapters = audition_chapters(plan, chosen, lead_in_s)
-    check_sources(tuple(plan.tracks[k + side] for k in chosen for side in (0, 1)))
+    check_files(tuple(plan.tracks[k + side] for k in chosen for side in (0, 1)))
     blocks = audition(plan, chosen, lead_in_s, sound, _ceiling_db(path))
     with (
-        whole_file(path, force=force, sources=sources) as scratch,
+        whole_file(path, force=force, inputs=inputs) as scratch,
         _watched(blocks, chapters[-1].end_s, on_progress, cancel) as mix,
     ):
         encode(mix, scratch, _tags(path.stem, None), chapters)
@@ -224,7 +224,7 @@ def _split_paths(chapters: list[Chapter], to: Destination) -> list[Path]:
     return paths
 
 
-def _encode_tracks(mix: Reel, plan: Plan, paths: list[Path], tags: dict[str, str]) -> None:
+def _encode_tracks(mix: AudioBuffer, plan: Plan, paths: list[Path], tags: dict[str, str]) -> None:
     for k, (chapter, track) in enumerate(zip(lists.chapters(plan), plan.tracks, strict=True)):
         own = {
             "title": track.title,

@@ -15,6 +15,8 @@ Quality = Literal["fast", "fine"]
 
 @dataclass(frozen=True)
 class Sound:
+    """How `render` makes the audio: the stretch engine, its quality, and the loudness."""
+
     engine: Engine = "auto"  # Rubber Band where its program is installed
     quality: Quality = "fast"
     loudness_lufs: float = -14.0

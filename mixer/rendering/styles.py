@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from mixer.plans.plan import Transition
-from mixer.rendering.equaliser import (
+from mixer.rendering.dsp.equaliser import (
     BASS_HZ,
     HIGH,
     LOW,
@@ -17,8 +17,8 @@ from mixer.rendering.equaliser import (
     equalise,
     high_pass,
 )
-from mixer.rendering.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, rise, splice
-from mixer.rendering.levelling import loudness
+from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, rise, splice
+from mixer.rendering.mastering.levelling import loudness
 from mixer.rendering.settings import samples
 
 ECHO_TAIL = samples(1.5)  # rings on under the incoming track

@@ -6,8 +6,8 @@ import numpy as np
 
 from library.audio.decode import stream
 from mixer.plans.plan import Plan, PlannedTrack
-from mixer.rendering.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
-from mixer.rendering.reel import Reel
+from mixer.rendering.dsp.buffer import AudioBuffer
+from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
 from mixer.rendering.settings import RATE
 
 _ENDLESS = 2**62
@@ -18,7 +18,7 @@ def tape_rate(track: PlannedTrack) -> int:
     return round(RATE / 2 ** (track.shift_semitones / 12))
 
 
-def open_tape(plan: Plan, k: int, start: int) -> Reel:
+def open_tape(plan: Plan, k: int, start: int) -> AudioBuffer:
     """Track k from sample `start` of its tape on."""
     track = plan.tracks[k]
     rate = tape_rate(track)
@@ -34,15 +34,17 @@ def open_tape(plan: Plan, k: int, start: int) -> Reel:
             in_file = min(in_file + length * repeats, first - PRE_ROLL)
             on_tape = in_file - length * repeats
     decoded = max(0, in_file)
-    file = Reel(stream(track.path, rate=rate, start_s=decoded / rate), decoded)
-    return Reel(_written_out(file, in_file, loops), on_tape)
+    file = AudioBuffer(stream(track.path, rate=rate, start_s=decoded / rate), decoded)
+    return AudioBuffer(_written_out(file, in_file, loops), on_tape)
 
 
 def _loop(start_s: float, end_s: float, plays: int, rate: int) -> tuple[int, int, int]:
     return round(start_s * rate), round((end_s - start_s) * rate), plays - 1
 
 
-def _written_out(file: Reel, at: int, loops: list[tuple[int, int, int]]) -> Iterator[np.ndarray]:
+def _written_out(
+    file: AudioBuffer, at: int, loops: list[tuple[int, int, int]]
+) -> Iterator[np.ndarray]:
     for first, length, repeats in loops:
         turn = first - SPLICE_LEAD
         yield from file.play(at, turn)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from library.analysis.spectrogram import low_pass, spectrogram_db
 from library.errors import MixerError
+from library.features.hamming import low_pass, spectrogram_db
 
 RATE = 44100
 

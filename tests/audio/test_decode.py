@@ -10,7 +10,7 @@ from library.audio import decode as decoding
 from library.audio.container import open_audio
 from library.audio.decode import decode, stream
 from library.audio.decoder import Decoder
-from library.audio.listen import listen
+from library.audio.mono import load_mono
 from library.errors import FileError
 from tests.audio.making import FORMATS, RATE, lag, tune, write
 
@@ -67,7 +67,7 @@ def test_a_stream_defaults_to_the_files_own_rate(files):
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_the_analysis_hears_what_the_renderer_plays(files, kind):
-    mono, _ = listen(files[kind])
+    mono, _ = load_mono(files[kind])
     stereo = decode(files[kind], rate=22050)
     assert len(mono) == len(stereo)
     np.testing.assert_allclose(mono, stereo.mean(axis=1), atol=0.01)
@@ -92,7 +92,7 @@ def test_any_rate_and_depth(tmp_path, rate, subtype):
     assert audio.shape == (RATE, 2)
     for side in audio.T:
         np.testing.assert_allclose(side[500:-500], expected[500:-500], atol=0.02)
-    assert listen(tmp_path / "a.wav")[1].loudness_lufs == pytest.approx(-6.7, abs=0.3)
+    assert load_mono(tmp_path / "a.wav")[1].loudness_lufs == pytest.approx(-6.7, abs=0.3)
 
 
 @pytest.mark.parametrize("container", ["WAV", "WAVEX", "FLAC"])
@@ -108,8 +108,8 @@ def test_surround_folds_to_the_right_sides_without_its_lfe(tmp_path, container):
 
 def test_channels_in_opposite_phase_do_not_cancel(tmp_path):
     left = TUNE[:, 0]
-    same, _ = listen(write(tmp_path / "same.wav", np.column_stack([left, left])))
-    opposite, _ = listen(write(tmp_path / "opposite.wav", np.column_stack([left, -left])))
+    same, _ = load_mono(write(tmp_path / "same.wav", np.column_stack([left, left])))
+    opposite, _ = load_mono(write(tmp_path / "opposite.wav", np.column_stack([left, -left])))
     np.testing.assert_allclose(opposite, same, atol=1e-3)
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from library.analysis.bandwidth import band_limit_warning
-from library.analysis.levels import WAVEFORM_RATE, LevelMeter, measure_levels
-from library.analysis.loudness import STEP, KFilter, k_weighting
-from library.analysis.signature import same_recording, signature
-from library.audio.listen import listen
+from library.audio.mono import load_mono
+from library.features.bandwidth import band_limit_warning
+from library.features.levels import WAVEFORM_RATE, LevelMeter, measure_levels
+from library.features.loudness import STEP, KFilter, k_weighting
+from library.features.signature import same_recording, signature
 from tests.audio.making import RATE, tune, write
 
 
@@ -55,7 +55,7 @@ def test_loudness_agrees_with_ffmpeg_on_real_music(music):
     command = ["ffmpeg", "-nostdin", "-i", path, "-af", "ebur128", "-f", "null", "-"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     expected = float(re.findall(r"I:\s+(\S+) LUFS", printed)[-1])
-    assert listen(path)[1].loudness_lufs == pytest.approx(expected, abs=0.1)
+    assert load_mono(path)[1].loudness_lufs == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("block", [31, 1000, 20_000])
@@ -108,7 +108,7 @@ def test_only_a_file_that_promises_more_gets_the_warning():
 
 def test_copies_share_a_signature_and_other_tunes_do_not(tmp_path):
     def signed(name, audio):
-        mono, levels = listen(write(tmp_path / name, audio))
+        mono, levels = load_mono(write(tmp_path / name, audio))
         return signature(mono, 22050, levels.sound_start_s, levels.sound_end_s)
 
     audio = tune(10)

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from library.errors import FileError
-from mixer.exchange import document, text_lists
+from mixer.exchange import list_files, text_lists
 from mixer.exchange.playlists import is_playlist, read_playlist
 
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -189,7 +189,7 @@ def test_what_is_no_playlist_is_refused(read, content, reason):
 
 
 @pytest.mark.parametrize(
-    ("head", "size"), [(b"a\n", document.MAX_LIST_BYTES), (b"<NML><", document.MAX_XML_BYTES)]
+    ("head", "size"), [(b"a\n", list_files.MAX_LIST_BYTES), (b"<NML><", list_files.MAX_XML_BYTES)]
 )
 def test_oversized_files_are_refused_unread(tmp_path, head, size):
     path = tmp_path / "big.m3u"

@@ -8,11 +8,11 @@ from typer.testing import CliRunner
 
 from library.errors import MixerError
 from library.rhythm.corrections import Correction, from_beats, steady_grid
-from library.rhythm.trust import by_bar
+from library.rhythm.tracking.trust import by_bar
 from mixer.cli.app import app
-from mixer.clicks import add_clicks
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
+from mixer.playback.clicks import add_clicks
 
 GRID = steady_grid(120, 1.25, 60)
 
@@ -116,5 +116,5 @@ def test_many_tracks_are_corrected_together_or_not_at_all(folder):
 def test_an_excerpt_with_clicks_never_replaces_music(folder, tmp_path):
     mixer("grid", folder / "house.flac", "--clicks", tmp_path / "clicks.wav", "--length", 5)
     assert soundfile.info(tmp_path / "clicks.wav").duration == pytest.approx(5, abs=0.001)
-    with pytest.raises(MixerError, match="source"):
+    with pytest.raises(MixerError, match="choose another name"):
         mixer("grid", folder / "house.flac", "--clicks", folder / "techno.flac", "--force")

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from library.analysis.features import SAMPLE_RATE, extract_features
-from library.audio.listen import listen
+from library.audio.mono import load_mono
+from library.features.spectrograms import SAMPLE_RATE, extract_features
 from library.rhythm.phrases import count_phrases
-from library.rhythm.steady import round_bpm
-from library.rhythm.tracking import find_grid
+from library.rhythm.tracking.steady import round_bpm
+from library.rhythm.tracking.tracker import find_grid
 from mixer.demo.score import load_score, parse_score
 from mixer.demo.synthesiser import synthesise
 
@@ -56,7 +56,7 @@ def test_every_format_gives_the_same_phase(tmp_path):
     piece = synthesise(load_score("house").loop(12), rate=44100, lead_in_s=0.4)
     for suffix in ("wav", "mp3", "ogg"):
         piece.write(tmp_path / f"a.{suffix}")
-        grid = grid_of(listen(tmp_path / f"a.{suffix}")[0])
+        grid = grid_of(load_mono(tmp_path / f"a.{suffix}")[0])
         assert misses_ms(piece.beats_s, grid.beats_s).max() < 2
 
 
@@ -179,7 +179,7 @@ def test_real_music_locks_to_its_project_files(music):
         ("CapDan - Reggae Try.m4a", 180, 1.4407),
         ("Shovon - Progressive House Pluck Demo.mp3", 128, 0.7399),
     ]:
-        grid = grid_of(listen(music / name)[0])
+        grid = grid_of(load_mono(music / name)[0])
         assert grid.bpm in (bpm, bpm / 2)
         assert misses_ms(grid.downbeats_s[:8], downbeat_s + np.arange(-1, 20) * 240 / bpm).max() < 5
 

@@ -9,8 +9,8 @@ import pytest
 import soundfile
 from rich.cells import cell_len
 
-from library.analysis.spectrogram import low_pass
 from library.errors import MixerError
+from library.features.hamming import low_pass
 from library.indexing.indexer import index
 from library.store.library import Library
 from mixer.cli.app import main

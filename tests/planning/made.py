@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from library.analysis.bars import STEPS_PER_BEAT, TIMBRE_SIZE, Bars
-from library.analysis.levels import WAVEFORM_RATE, Levels
 from library.analysis.result import Analysis
 from library.analysis.summary import summarise
+from library.features.levels import WAVEFORM_RATE, Levels
 from library.harmony.key import parse_key
+from library.rhythm.bars import STEPS_PER_BEAT, TIMBRE_SIZE, Bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Section, Structure
@@ -78,14 +78,14 @@ def beatless(length_s=120.0, loudness_lufs=-12.0):
     return Analysis(length_s, levels, None, None, 0.2, None, None, None, structure, summary)
 
 
-def any_track(chance, bpm=None):
+def any_track(rng, bpm=None):
     """A track of random rhythm, key, timbre and energy."""
-    rhythm = "".join(chance.choice(["x", "."], p=[0.3, 0.7]) if k % 4 else "x" for k in range(16))
+    rhythm = "".join(rng.choice(["x", "."], p=[0.3, 0.7]) if k % 4 else "x" for k in range(16))
     return made(
-        bpm or chance.uniform(120, 128),
+        bpm or rng.uniform(120, 128),
         rhythm,
         bars=48,
-        key=f"{chance.integers(1, 13)}A",
-        energy=chance.uniform(0.2, 0.9),
-        timbre=chance.normal(0, 1),
+        key=f"{rng.integers(1, 13)}A",
+        energy=rng.uniform(0.2, 0.9),
+        timbre=rng.normal(0, 1),
     )

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from library.analysis.bars import STEPS_PER_BEAT, measure_bars, track_energy
-from library.analysis.features import SAMPLE_RATE, extract_features
 from library.analysis.summary import SUMMARY_SIZE, summarise
+from library.features.spectrograms import SAMPLE_RATE, extract_features
+from library.rhythm.bars import STEPS_PER_BEAT, measure_bars, track_energy
 from library.rhythm.corrections import from_beats
-from library.rhythm.elaboration import trans
+from library.rhythm.elaboration import elab
 from library.structure.form import Structure
-from mixer.planning.rating import UNCLEAR_RATING, bar_rows, rate_overlaps
+from mixer.planning.transitions.rating import UNCLEAR_RATING, bar_rows, rate_overlaps
 from tests.planning.made import EIGHTS, FOUR, OFFBEATS
 
 BARS = 6
@@ -56,7 +56,8 @@ def test_the_same_rhythm_at_two_tempos_rates_near_zero_and_a_clash_near_one():
 def test_the_bulk_rating_is_the_papers_equation_on_clear_bars():
     a, b = bars_of("x..x..x.x...x.x."), bars_of(EIGHTS, 125)
     assert min(a.clarity.min(), b.clarity.min()) == 1
-    assert rating(a, b) == pytest.approx(trans(a.segments, b.segments).mean(), abs=1e-5)
+    either = np.minimum(elab(a.segments, b.segments), elab(b.segments, a.segments))
+    assert rating(a, b) == pytest.approx(either.mean(), abs=1e-5)
 
 
 @pytest.mark.parametrize("level", [0, 0.1])

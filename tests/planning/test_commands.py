@@ -55,7 +55,7 @@ def test_a_saved_plan_is_the_one_printed_and_replaces_nothing(mixer, tracks, tmp
     for output, force, message in (
         (path, [], "already exists"),
         (tracks[3].path, ["--force"], "not sound"),
-        (library.path, ["--force"], "source files"),
+        (library.path, ["--force"], "is a library"),
     ):
         with pytest.raises(MixerError, match=message):
             mixer("plan", "alpha", "beta", "-o", output, *force)
@@ -134,7 +134,7 @@ def test_mix_checks_its_output_before_any_work(mixer, tmp_path, library):
     for output in ("nowhere/mix.wav", "mix.txt", "a.wav"):
         with pytest.raises(MixerError):
             mixer("mix", tmp_path / "a.wav", "-o", tmp_path / output, "--force")
-    with pytest.raises(MixerError, match="lies in a source folder"):
+    with pytest.raises(MixerError, match="music that mixer did not write"):
         mixer("mix", tmp_path, "-o", tmp_path / "a.wav", "--force")
     assert not library.tracks() and not library.failures()
 

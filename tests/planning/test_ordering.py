@@ -5,13 +5,14 @@ import pytest
 
 from benchmarks.ordering import brute_force, proven_best
 from library.errors import MixerError
-from mixer.planning.artists import artist_numbers, crowding, widest_gap
-from mixer.planning.costs import strain
-from mixer.planning.ordering import EXACT_TRACKS
 from mixer.planning.planner import Planner
+from mixer.planning.request import Request
+from mixer.planning.search.crate import artist_numbers, crowding, widest_gap
+from mixer.planning.search.ordering import EXACT_TRACKS
+from mixer.planning.search.tours import best_path, good_path
 from mixer.planning.sets import plan_set
-from mixer.planning.settings import Request, Settings
-from mixer.planning.tours import best_path, good_path
+from mixer.planning.settings import Settings
+from mixer.planning.transitions.costs import objective
 from tests.planning.made import any_track, beatless, made
 
 
@@ -23,8 +24,8 @@ def length(costs, order):
 @pytest.fixture
 def crate(add):
     def crate(size, artists=None):
-        chance = np.random.default_rng(size)
-        return [add(any_track(chance), artist=artists and f"a{k % artists}") for k in range(size)]
+        rng = np.random.default_rng(size)
+        return [add(any_track(rng), artist=artists and f"a{k % artists}") for k in range(size)]
 
     return crate
 
@@ -38,10 +39,10 @@ def test_the_exact_search_agrees_with_brute_force(size):
 
 @pytest.mark.parametrize(("seed", "size"), [(0, 15), (1, 15), (2, 15), (3, 40), (4, 40)])
 def test_the_search_for_large_sets_is_within_two_percent_of_the_best(seed, size):
-    chance = np.random.default_rng(seed)
-    tempo = chance.uniform(0, 2, size)
-    costs = strain(
-        np.minimum(chance.uniform(0.2, 1, (size, size)) + (tempo[:, None] - tempo) ** 2, 2)
+    rng = np.random.default_rng(seed)
+    tempo = rng.uniform(0, 2, size)
+    costs = objective(
+        np.minimum(rng.uniform(0.2, 1, (size, size)) + (tempo[:, None] - tempo) ** 2, 2)
     )
     found = good_path(costs, np.zeros(size), np.zeros(size))
     if size <= EXACT_TRACKS:
@@ -57,7 +58,7 @@ def test_a_small_crate_gets_the_best_of_all_orders(library, crate):
     costs = {pair: planner.transition(*pair).cost for pair in permutations(tracks, 2)}
 
     def strained(order):
-        return strain(np.array([costs[pair] for pair in pairwise(order)])).sum()
+        return objective(np.array([costs[pair] for pair in pairwise(order)])).sum()
 
     assert strained(planner.order(tracks)) == pytest.approx(
         min(map(strained, permutations(tracks)))
@@ -65,7 +66,7 @@ def test_a_small_crate_gets_the_best_of_all_orders(library, crate):
 
 
 def test_one_bad_transition_weighs_more_than_its_share_of_the_total():
-    assert strain(np.array([0.2, 1.0])).sum() > strain(np.array([0.7, 0.7])).sum()
+    assert objective(np.array([0.2, 1.0])).sum() > objective(np.array([0.7, 0.7])).sum()
 
 
 @pytest.mark.parametrize("size", [5, 20])

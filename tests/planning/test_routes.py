@@ -6,23 +6,24 @@ import pytest
 from library.errors import MixerError
 from library.store.library import Library
 from library.store.records import FileRecord
-from mixer.planning.artists import artist_numbers, crowding
-from mixer.planning.corridor import POOL
-from mixer.planning.costs import strain
 from mixer.planning.planner import Planner
-from mixer.planning.rater import Rater
+from mixer.planning.request import Request
+from mixer.planning.search.corridor import POOL
+from mixer.planning.search.crate import artist_numbers, crowding
+from mixer.planning.search.rater import Rater
 from mixer.planning.sets import plan_set
-from mixer.planning.settings import Request, Settings, Weights
+from mixer.planning.settings import Settings, Weights
+from mixer.planning.transitions.costs import objective
 from tests.planning.made import EIGHTS, FOUR, OFFBEATS, any_track, beatless, made
 
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
     """More tracks than a route rates, from 65 to 185 BPM. Every tenth file is missing."""
-    folder, chance, rows = tmp_path_factory.mktemp("large"), np.random.default_rng(0), []
+    folder, rng, rows = tmp_path_factory.mktemp("large"), np.random.default_rng(0), []
     for k, bpm in enumerate([90, 140, *np.geomspace(65, 185, 2 * POOL)]):
         record = FileRecord(folder / f"{k}.mp3", "", f"{k:032x}", f"artist {k % 7}", f"t{k}")
-        rows.append((record, any_track(chance, bpm)))
+        rows.append((record, any_track(rng, bpm)))
         if k % 10 != 9:
             record.path.touch()
     with Library(folder / "library.db") as library:
@@ -89,11 +90,11 @@ def test_the_shortlist_holds_the_best_next_track(large):
 
 
 def test_a_small_route_is_the_best_of_all(library, add):
-    chance, planner = np.random.default_rng(1), Planner(library)
-    a, b, *others = [add(any_track(chance)) for _ in range(7)]
+    rng, planner = np.random.default_rng(1), Planner(library)
+    a, b, *others = [add(any_track(rng)) for _ in range(7)]
     costs = {pair: planner.transition(*pair).cost for pair in permutations([a, b, *others], 2)}
     ways = [[a, *middle, b] for middle in permutations(others, 3)]
-    best = min(ways, key=lambda way: strain(np.array([costs[p] for p in pairwise(way)])).sum())
+    best = min(ways, key=lambda way: objective(np.array([costs[p] for p in pairwise(way)])).sum())
     assert routed(library, start=a, end=b, length=5).tracks == best
 
 

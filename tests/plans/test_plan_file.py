@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from library.errors import FileError
 from mixer.plans.plan import STYLES, Plan
-from mixer.plans.plan_file import MAX_PLAN_BYTES, load_plan, plan_json, save_plan
+from mixer.plans.plan_file import MAX_PLAN_BYTES, load_plan, save_plan
+from mixer.plans.plan_json import plan_json
 from mixer.plans.timeline import place, schedule
 from tests.rendering.signals import beat_times, pair, planned, transition
 

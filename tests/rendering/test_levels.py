@@ -5,11 +5,11 @@ import pytest
 import soundfile
 from scipy import signal
 
-from library.analysis.levels import measure_levels
 from library.errors import MixerError
+from library.features.levels import measure_levels
 from mixer.plans.plan import Plan
-from mixer.rendering.encoding import dithered
-from mixer.rendering.limiter import limit
+from mixer.rendering.mastering.limiter import limit
+from mixer.rendering.output.encoding import dithered
 from mixer.rendering.settings import RATE, Sound
 from tests.rendering import signals as s
 

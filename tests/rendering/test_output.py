@@ -21,8 +21,8 @@ from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.plans.plan_file import save_plan
 from mixer.plans.timeline import schedule
 from mixer.plans.tracklist import chapters
-from mixer.rendering.encoding import FORMATS
-from mixer.rendering.levelling import loudness
+from mixer.rendering.mastering.levelling import loudness
+from mixer.rendering.output.encoding import FORMATS
 from mixer.rendering.render import Cancelled, render, render_transitions
 from mixer.rendering.settings import RATE, samples
 from tests.rendering import signals as s

@@ -4,8 +4,8 @@ from scipy import signal
 
 from library.errors import MixerError
 from mixer.rendering.settings import RATE, Sound
-from mixer.rendering.stretching import choose_engine, stretch
-from mixer.rendering.warp import MARGIN
+from mixer.rendering.stretch.engines import choose_engine, stretch
+from mixer.rendering.stretch.warp import MARGIN
 from tests.rendering import signals as s
 
 FINE = [

@@ -6,8 +6,8 @@ import soundfile
 
 from mixer.plans.plan import STYLES, Plan, Transition
 from mixer.plans.timeline import schedule
-from mixer.rendering.equaliser import HIGH, LOW, MID, equalise
-from mixer.rendering.levelling import loudness
+from mixer.rendering.dsp.equaliser import HIGH, LOW, MID, equalise
+from mixer.rendering.mastering.levelling import loudness
 from mixer.rendering.settings import RATE
 from tests.rendering import signals as s
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from library.analysis.features import FRAME_RATE, SAMPLE_RATE, extract_features, mel_spectrogram
-from library.analysis.spectrogram import hamming_frames
+from library.features.hamming import hamming_frames
+from library.features.spectrograms import FRAME_RATE, SAMPLE_RATE, extract_features, mel_spectrogram
 from library.rhythm import beat_reading, beat_spectrum
 from library.structure.self_similarity import mfcc_frames, note_frames, self_similarity, stft_frames
 from mixer.demo.score import load_score
@@ -49,13 +49,17 @@ def test_a_swung_five_four_peaks_at_five_beats_and_at_thirds_of_a_beat(estimate,
     assert peaks == pytest.approx(np.round(peaks * 3) / 3, abs=0.06)
     assert set(np.round(peaks * 3) % 3) == {0, 1, 2}
     assert beat_reading.read_metre(spectrum, beat_s) == 5
-    assert beat_reading.read_subdivision(spectrum, beat_s) == 3
+
+
+def test_the_stored_spectrum_gives_the_swing():
+    spectrum = beat_spectrum.measure_beat_spectrum(extract_features(loop("five")))
+    assert beat_reading.read_swing(spectrum, 60 / 150) == pytest.approx(2 / 3, abs=0.03)
 
 
 def test_the_stored_spectrum_tells_the_same_piece_played_straight():
     spectrum = beat_spectrum.measure_beat_spectrum(extract_features(loop("five", swing=0.5)))
     assert beat_reading.read_metre(spectrum, 60 / 150) == 5
-    assert beat_reading.read_subdivision(spectrum, 60 / 150) == 2
+    assert beat_reading.read_swing(spectrum, 60 / 150) == 0.5
 
 
 def test_the_beat_spectrogram_shows_where_four_four_turns_to_seven_four():

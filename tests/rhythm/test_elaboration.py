@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from library.analysis.bars import measure_bars
-from library.analysis.features import SAMPLE_RATE, extract_features
+from library.features.spectrograms import SAMPLE_RATE, extract_features
+from library.rhythm.bars import measure_bars
 from library.rhythm.corrections import from_beats
 from library.rhythm.elaboration import (
     bar_segments,
@@ -22,6 +22,11 @@ from mixer.demo.synthesiser import synthesise
 PLAIN = "X... X... X... X..."
 BUSY = "X.X. X..X X.X. X..."
 CROSS = "X..X ..X. .X.. ..X."
+
+
+def rated(si, sj):
+    si, sj = np.float32(si), np.float32(sj)
+    return trans(np.vdot(si, sj), np.vdot(si, si), np.vdot(sj, sj))
 
 
 def bits(steps):
@@ -61,7 +66,7 @@ def test_elab_is_asymmetric_where_cosine_distance_and_trans_are_not():
     plain, busy = bits(PLAIN), bits(BUSY)
     assert elab(busy, plain) == 0
     assert elab(plain, busy) == pytest.approx(3 / 7)
-    assert trans(plain, busy) == trans(busy, plain) == 0
+    assert rated(plain, busy) == rated(busy, plain) == 0
     assert cosine_distance(plain, busy) == cosine_distance(busy, plain)
     assert cosine_distance(plain, busy) == pytest.approx(1 - 4 / np.sqrt(28))
 
@@ -75,15 +80,15 @@ def test_identical_bars_give_zero_both_ways():
 # An amplitude envelope also holds each drum's decay, which fills more of a faster bar.
 @pytest.mark.parametrize(("bar", "limit"), [(onset_bar, 0.1), (wavelet_bar, 0.15)])
 def test_the_same_rhythm_at_two_tempos_rates_near_zero(bar, limit):
-    assert trans(bar(BUSY, 100), bar(BUSY, 128)) < limit
+    assert rated(bar(BUSY, 100), bar(BUSY, 128)) < limit
 
 
 @pytest.mark.parametrize("bar", [onset_bar, wavelet_bar])
 def test_rhythms_that_each_have_onsets_the_other_lacks_rate_badly(bar):
-    assert trans(bits(PLAIN), bits(CROSS)) == pytest.approx(0.75)
-    crossed = trans(bar(PLAIN, 100), bar(CROSS, 128))
+    assert rated(bits(PLAIN), bits(CROSS)) == pytest.approx(0.75)
+    crossed = rated(bar(PLAIN, 100), bar(CROSS, 128))
     assert crossed > 0.5
-    assert trans(bar(PLAIN, 100), bar(BUSY, 128)) < crossed / 2
+    assert rated(bar(PLAIN, 100), bar(BUSY, 128)) < crossed / 2
 
 
 @pytest.mark.parametrize("shift", [1, 8, 13])

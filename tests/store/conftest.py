@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from library.analysis.levels import measure_levels
 from library.analysis.pipeline import analyse
+from library.features.levels import measure_levels
 from library.harmony.key import parse_key
 from library.store.library import Library
 from library.store.records import FileRecord

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from library.analysis.features import SAMPLE_RATE
+from library.features.spectrograms import SAMPLE_RATE
 from mixer.demo.notation import read_chords, read_melody, read_steps
 from mixer.demo.score import Part, Passage, load_score
 from mixer.demo.synthesiser import synthesise

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.structure import score
-from library.analysis.bars import measure_bars
-from library.analysis.features import SAMPLE_RATE, extract_features
-from library.analysis.levels import measure_levels
 from library.analysis.pipeline import analyse
-from library.audio.listen import listen
+from library.audio.mono import load_mono
+from library.features.levels import measure_levels
+from library.features.spectrograms import SAMPLE_RATE, extract_features
+from library.rhythm.bars import measure_bars
 from library.rhythm.corrections import from_beats
 from library.structure.arrangement import find_structure
 from library.structure.boundaries import find_boundaries
@@ -164,7 +164,7 @@ def test_labels_never_run_out():
 
 
 def test_a_real_dance_track_has_a_returning_peak_between_an_intro_and_a_late_exit(music):
-    analysis = analyse(*listen(music / "Jousboxx - Buzzer Beater.ogg"))
+    analysis = analyse(*load_mono(music / "Jousboxx - Buzzer Beater.ogg"))
     sections, lines_s = analysis.structure.sections, analysis.grid.downbeats_s
     # Its loudest half minute comes twice, from about 1:16 and 2:50.
     first, second = (next(s for s in sections if s.start_s < at < s.end_s) for at in (90, 185))

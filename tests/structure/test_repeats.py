@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from library.analysis.features import SAMPLE_RATE, extract_features
+from library.features.spectrograms import SAMPLE_RATE, extract_features
 from library.harmony import chords
 from library.harmony.melody import Note, transcribe_melody
 from library.structure.repeats.chord_search import chord_similarity, find_chord_repeats

@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
 
-from library.analysis.features import SAMPLE_RATE
+from library.features.spectrograms import SAMPLE_RATE
 from library.rhythm import rhythmogram as rhythm
-from library.structure.rhythm_grouping import DELAY_S, RhythmGrouper, group_rhythm, rhythm_sections
-from library.structure.scale_space import follow_peaks, scale_space
+from library.structure.rhythm_grouping import (
+    DELAY_S,
+    RhythmGrouper,
+    follow_peaks,
+    group_rhythm,
+    rhythm_sections,
+    scale_space,
+)
 from tests.structure.pieces import drums, starts_s
 
 # The same drums, hit equally often: only the rhythm differs.

@@ -78,7 +78,7 @@ class User:
 
     @property
     def now(self):
-        return self.browser.transport.deck.now()
+        return self.browser.transport.dj.now()
 
     @property
     def titles(self):

@@ -81,7 +81,7 @@ async def test_auto_mode_goes_on_to_tracks_not_yet_heard(user):
             position = user.player.position
             user.player.play(position.plan, position.plan.transitions[-1].mix_end_s - 0.3)
             await user.until(lambda: user.browser.selected == heard[-1])
-        assert user.browser.transport.deck.trail == heard
+        assert user.browser.transport.dj.trail == heard
 
 
 async def test_pause_seek_and_sections(user, library):
@@ -154,7 +154,7 @@ async def test_the_grid_is_corrected_with_keys(user, library):
         await user.is_told("no usable tempo")
         await user.presses("right", "l", "L", "slash", "asterisk", "u")
         await user.sees("61.00 BPM")
-        await user.until(lambda: (grid := user.browser.transport.deck.clicks) and grid.bpm < 62)
+        await user.until(lambda: (grid := user.browser.transport.dj.clicks) and grid.bpm < 62)
         assert not library.analysis(track).grid.corrected
         await user.presses("enter")
         await user.sees("grid corrected")

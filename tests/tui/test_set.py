@@ -78,7 +78,7 @@ async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, 
     async with user.browses((80, 24)):
         await user.presses("a", "ctrl+s")
         await user.answers("Plan file", crate / "disco.wav")
-        await user.is_told("belongs to the library")
+        await user.is_told("choose another name")
         await user.presses("ctrl+s")
         await user.answers("Plan file", "old")
         await user.sees("already exists")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from library.analysis.features import PITCH_RATE
+from library.features.spectrograms import PITCH_RATE
 from library.structure.repeats.clusters import SHORTEST_S, Pair, Segment, plausible
 
 _POOLED = 2

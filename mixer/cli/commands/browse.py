@@ -1,5 +1,6 @@
 """`mixer browse`: the terminal UI."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,6 @@ import typer
 from library.errors import MixerError
 from mixer.cli import terminal
 from mixer.cli.options import Db
-from mixer.tui.responsiveness import favour_keys
 
 
 def browse(
@@ -39,3 +39,11 @@ def browse(
 
 def register(app: typer.Typer) -> None:
     app.command()(browse)
+
+
+def favour_keys() -> None:
+    """They hold for the whole process, so only a program that is all browser should call this."""
+    # Several threads pass a key along, and each waits this long for the interpreter lock.
+    sys.setswitchinterval(0.0005)
+    # A full collection stops every thread for a tenth of a second in a large library.
+    gc.set_threshold(50_000, 2, 100)

@@ -39,7 +39,7 @@ def demo(
     if folder.is_dir():
         check_output(plan_path, force=force)
     terminal.note(f"Synthesising tracks in {folder}")
-    paths = write_tracks(folder / "tracks", force=force)
+    paths = write_tracks(folder / "tracks")
     with Library(db) as library:
         tracks = index_with_progress(library, paths).tracks
         planner = Planner(library)

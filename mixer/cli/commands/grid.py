@@ -79,7 +79,7 @@ def grid(
         if clicks is not None:
             if len(tracks) > 1:
                 raise typer.BadParameter("--clicks takes one track")
-            check_output(clicks, force=force, sources=[track.path for track in library.tracks()])
+            check_output(clicks, force=force)
         if reset:
             tracks = correct_grids(library, tracks, None)
         if confirm or correction != Correction():

@@ -30,7 +30,8 @@ def ls(
     if full and not as_json:
         raise typer.BadParameter("--full needs --json")
     from library.store.library import Library
-    from mixer.cli.track_list import explain_no_match, joined_query, print_tracks
+    from library.store.query import explain_no_match, joined_query
+    from mixer.cli.track_list import print_tracks
     from mixer.track_json import track_json
 
     text = joined_query(query or [])
@@ -42,4 +43,4 @@ def ls(
         elif tracks:
             print_tracks(tracks)
         if not tracks:
-            terminal.note(explain_no_match(library, text))
+            terminal.note(explain_no_match(text, empty=not library.ids()))

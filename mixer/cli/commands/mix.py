@@ -28,15 +28,13 @@ def mix(
     db: Db = None,
 ) -> None:
     """Index, plan and render in one go."""
-    from mixer.cli.planning import check_mix_path, check_plan_path, plan_as_asked, show_set
+    from mixer.cli.planning import check_plan_path, plan_as_asked, show_set, source_files
     from mixer.plans.plan_file import save_plan
 
-    rendering.check(sound)
-    if not sound.split:
-        check_mix_path(sound.output, asked, db, force=sound.force)
+    rendering.check(sound, source_files(asked))
     if plan_path:
-        check_plan_path(plan_path, asked, db, force=sound.force)
-    planned = plan_as_asked(db, asked, transitions, filters, force=sound.force)
+        check_plan_path(plan_path, asked, force=sound.force)
+    planned = plan_as_asked(db, asked, transitions, filters, force=sound.force, output=sound.output)
     if plan_path:
         save_plan(planned.plan, plan_path, force=sound.force)
     show_set(planned, as_json=as_json)

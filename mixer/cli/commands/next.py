@@ -23,9 +23,9 @@ def next_tracks(
 ) -> None:
     """Rank the best transitions out of a track."""
     from library.store.library import Library
-    from mixer.cli.sources import filtered, named_track
-    from mixer.planning.pins import transition_json
+    from mixer.cli.choosing import filtered, named_track
     from mixer.planning.planner import Planner
+    from mixer.planning.transitions.pins import transition_json
     from mixer.track_json import track_json
 
     settings = transitions.settings()

@@ -13,7 +13,7 @@ from mixer.planning.settings import Wish
 from mixer.text import track_name
 
 if TYPE_CHECKING:
-    from mixer.planning.pins import Pin
+    from mixer.planning.transitions.pins import Pin
 
 
 def register(app: typer.Typer) -> None:
@@ -45,8 +45,8 @@ def pin(
     if (names or ways) and len(names or ()) != 2:
         raise typer.BadParameter("name two tracks: the outgoing and the incoming")
     from library.store.library import Library
-    from mixer.planning.pins import Pin, transition_in
     from mixer.planning.planner import Planner
+    from mixer.planning.transitions.pins import Pin, transition_in
     from mixer.plans.plan_file import load_plan
 
     with Library(db) as library:
@@ -58,7 +58,7 @@ def pin(
             found = transition_in(load_plan(plan), a, b) if plan else planner.transition(a, b, wish)
             planner.pin(a, b, found)
             return _show([Pin(a, b, planner.transition(a, b))], as_json)
-        if not library.unpin(a, b):
+        if not planner.unpin(a, b):
             raise MixerError("that pair has no pin; `mixer pin` lists those that do")
         terminal.note("Pin removed.")
         if as_json:
@@ -67,7 +67,7 @@ def pin(
 
 def _show(pins: list["Pin"], as_json: bool) -> None:
     from mixer.cli.plan_view import describe
-    from mixer.planning.pins import transition_json
+    from mixer.planning.transitions.pins import transition_json
     from mixer.track_json import track_json
 
     if as_json:

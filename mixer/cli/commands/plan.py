@@ -32,7 +32,7 @@ def plan(
     from mixer.plans.plan_file import save_plan
 
     if output:
-        check_plan_path(output, asked, db, force=force)
+        check_plan_path(output, asked, force=force)
     planned = plan_as_asked(db, asked, transitions, filters, force=force)
     if output:
         save_plan(planned.plan, output, force=force)

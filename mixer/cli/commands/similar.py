@@ -24,8 +24,8 @@ def similar(
 ) -> None:
     """List tracks with a like rhythm, a simpler one, or a more elaborate one."""
     from library.store.library import Library
+    from mixer.cli.choosing import filtered, named_track
     from mixer.cli.plan_view import print_relatives
-    from mixer.cli.sources import filtered, named_track
     from mixer.planning.planner import Planner
     from mixer.track_json import track_json
 

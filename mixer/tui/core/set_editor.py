@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from library.errors import FileError, MixerError
 from library.store.library import Library
-from library.store.listing import located
 from library.track import Track
-from mixer.planning.settings import Request, Wish
+from mixer.planning.advisor import Advisor
+from mixer.planning.request import Request
+from mixer.planning.settings import Wish
 from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
-from mixer.tui.core.advisor import Advisor
 
 if TYPE_CHECKING:
     from library.analysis.result import Analysis
@@ -67,17 +67,10 @@ class SetEditor:
     def bridge(self, k: int) -> int:
         """Put tracks between the two of transition k. Returns how many."""
         tracks = self.draft.tracks
-        start, end = self.pair(k)
-        used = {track.recording for track in tracks}
-        among = [track for track in self._advisor.library.tracks() if track.recording not in used]
-        if not among:
-            raise MixerError("every track of the library is in the set; index more music")
         with self._advisor.planner() as planner:
-            route = planner.routes(Request(start=start, end=end), among=among)[0]
-            if len(route) == 2:  # the direct way is best, but a bridge was asked for
-                route = planner.routes(Request(start=start, end=end, length=3), among=among)[0]
-        self._arrange([*tracks[:k], *route, *tracks[k + 2 :]])
-        return len(route) - 2
+            between = planner.bridge(*self.pair(k), without=tracks)
+        self._arrange([*tracks[: k + 1], *between, *tracks[k + 1 :]])
+        return len(between)
 
     def pair(self, k: int) -> tuple[Track, Track]:
         if not 0 <= k < len(self.draft.tracks) - 1:
@@ -119,11 +112,6 @@ class SetEditor:
             tracks = [regridded if t.id == regridded.id else t for t in self.draft.tracks]
             fixed = {k: each for k, each in self.draft.fixed.items() if regridded.id not in k}
             self.accept(self._planned(tracks, fixed))
-
-    def is_precious(self, path: Path) -> bool:
-        """Whether writing there would destroy the library or one of its tracks."""
-        library = self._advisor.library
-        return located(path) in {located(library.path), *(track.path for track in library.tracks())}
 
     def save(self, path: Path, *, force: bool = False) -> None:
         from mixer.plans.plan_file import save_plan

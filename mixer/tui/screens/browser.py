@@ -12,8 +12,8 @@ from library.errors import MixerError
 from library.rhythm.grid import Grid
 from library.store.library import Library
 from library.track import Track
+from mixer.planning.advisor import Advisor
 from mixer.text import printable
-from mixer.tui.core.advisor import Advisor
 from mixer.tui.core.catalogue import Catalogue
 from mixer.tui.lane import Lane, task, tell
 from mixer.tui.messages import Chosen, PlanWanted, Pointed
@@ -45,7 +45,7 @@ class Browser(Panes):
     ) -> None:
         self._library, self._advisor, self._plan = library, Advisor(library), plan
         super().__init__(self._advisor, open_player, query)
-        self._listing, self._looking, self._storing = Lane(), Lane(), Lane()
+        self._filtering, self._looking, self._storing = Lane(), Lane(), Lane()
         self._catalogue: Catalogue | None = None
         self.selected: Track | None = None
 
@@ -86,7 +86,7 @@ class Browser(Panes):
     async def _reload(self, regridded: Track | None = None) -> None:
         self._advisor.forget()
         self.set.library_changed(regridded)
-        self._catalogue = await self._listing.run(Catalogue, self._library)
+        self._catalogue = await self._filtering.run(Catalogue, self._library)
         for track in self._catalogue.tracks:
             if self.selected and track.id == self.selected.id:
                 self.select(track)  # its grid and its neighbours may be others now
@@ -103,7 +103,7 @@ class Browser(Panes):
             return
         pane, query = self.library_pane, self.filter.value
         try:
-            tracks = await self._listing.run(catalogue.view, query, pane.column, pane.descending)
+            tracks = await self._filtering.run(catalogue.view, query, pane.column, pane.descending)
         except MixerError as error:  # most often a query that is half typed
             pane.complain(printable(error))
             return
@@ -138,13 +138,13 @@ class Browser(Panes):
     def on_chosen(self, message: Chosen) -> None:
         origin = self.selected
         self.on_pointed(Pointed(message.track))
-        self.transport.do(lambda deck: deck.go(message.track, origin))
+        self.transport.do(lambda dj: dj.go(message.track, origin))
 
     def on_plan_wanted(self, message: PlanWanted) -> None:
-        self.transport.do(lambda deck: deck.play_plan(message.plan, message.tracks, message.at_s))
+        self.transport.do(lambda dj: dj.play_plan(message.plan, message.tracks, message.at_s))
 
     def on_track_strip_clicked(self, message: TrackStrip.Clicked) -> None:
-        self.transport.do(lambda deck: deck.seek_to(message.track, message.at_s))
+        self.transport.do(lambda dj: dj.seek_to(message.track, message.at_s))
 
     def on_transport_played(self, message: Transport.Played) -> None:
         now, before = message.now, message.before
@@ -169,7 +169,7 @@ class Browser(Panes):
         if track := self.selected:
             analysis = await self._looking.run(self._library.analysis, track)
             result = await self.app.push_screen_wait(GridDialog(track, analysis, self.transport))
-            self.transport.do(lambda deck: deck.stop_clicks())
+            self.transport.do(lambda dj: dj.stop_clicks())
             if result:
                 self._store_grid(track, result if isinstance(result, Grid) else None)
 

@@ -115,8 +115,6 @@ async def _ask_output(
     path = typed_path(typed)
     path = path if path.suffix or path.is_dir() else path.with_name(path.name + suffix)
     check_output(path, force=True)
-    if path.exists() and await pane.edit(lambda editor: editor.is_precious(path)):
-        raise MixerError(f"{path} belongs to the library; choose another name")
     if path.exists() and path != own:
         choice = Choice("Replace the file?", f"{path} already exists.", "Replace")
         return path if await pane.app.push_screen_wait(choice) else None

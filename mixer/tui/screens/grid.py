@@ -142,7 +142,7 @@ class GridDialog(Dialog[Grid | str]):
     async def _click(self, grid: Grid | None) -> None:
         await asyncio.sleep(_SETTLE_S)
         if self in self.app.screen_stack:
-            self._transport.do(lambda deck: deck.click(self._track, grid))
+            self._transport.do(lambda dj: dj.click(self._track, grid))
 
     def _follow(self) -> None:
         """Page by page: a picture that scrolls cannot be read."""

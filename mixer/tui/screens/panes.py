@@ -9,7 +9,7 @@ from textual.containers import Horizontal, Vertical
 from textual.screen import Screen
 from textual.widget import Widget
 
-from mixer.tui.core.advisor import Advisor
+from mixer.planning.advisor import Advisor
 from mixer.tui.widgets.key_bar import KeyBar
 from mixer.tui.widgets.library_pane import LibraryPane
 from mixer.tui.widgets.map_pane import MapPane

@@ -9,10 +9,10 @@ from textual.binding import Binding, BindingType
 
 from library.errors import MixerError
 from library.track import Track
+from mixer.planning.advisor import Advisor, Neighbours
 from mixer.plans.plan import Plan, Transition
 from mixer.text import printable, track_name
 from mixer.tui import cells
-from mixer.tui.core.advisor import Advisor, Neighbours
 from mixer.tui.lane import Lane, task
 from mixer.tui.messages import Chosen, PlanWanted
 from mixer.tui.widgets.rows import Rows

@@ -8,8 +8,8 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 
-from library.analysis.bars import STEPS_PER_BEAT, Bars
 from library.analysis.result import Analysis
+from library.rhythm.bars import STEPS_PER_BEAT, Bars
 from mixer.plots import cells, track_cells
 from mixer.plots.palette import label_colour
 from mixer.tui.widgets.drawing import Canvas

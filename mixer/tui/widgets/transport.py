@@ -9,10 +9,10 @@ from textual.message import Message
 
 from library.errors import MixerError
 from library.track import Track
+from mixer.planning.advisor import Advisor
+from mixer.playback.dj import Dj, Now
 from mixer.text import clock, printable, track_name
 from mixer.tui import cells
-from mixer.tui.core.advisor import Advisor
-from mixer.tui.core.deck import Deck, Now
 from mixer.tui.lane import Lane, task, tell
 from mixer.tui.messages import Pointed
 from mixer.tui.widgets.drawing import Drawing
@@ -37,7 +37,7 @@ class Transport(Drawing):
         self._player: Player | None = None
         self._ticking = False
         self._reported: MixerError | None = None
-        self.deck = Deck(advisor, None)
+        self.dj = Dj(advisor, None)
         self.now: Now | None = None
         self.selected: Track | None = None
         self.silent_because: str | None = None
@@ -54,45 +54,45 @@ class Transport(Drawing):
         await self._lane.run(self._disconnect)
 
     @task()
-    async def do(self, job: Callable[[Deck], Any]) -> None:
-        await self._lane.run(lambda: job(self.deck))
+    async def do(self, job: Callable[[Dj], Any]) -> None:
+        await self._lane.run(lambda: job(self.dj))
         self._show()
 
     def action_toggle(self) -> None:  # type: ignore[override]
-        self._with_selected(Deck.toggle)
+        self._with_selected(Dj.toggle)
 
     def action_play(self) -> None:
-        self._with_selected(Deck.play)
+        self._with_selected(Dj.play)
 
     def action_clicks(self) -> None:
-        self._with_selected(Deck.toggle_clicks)
+        self._with_selected(Dj.toggle_clicks)
 
     def action_seek(self, seconds: float) -> None:
-        self.do(lambda deck: deck.seek_by(seconds))
+        self.do(lambda dj: dj.seek_by(seconds))
 
     def action_section(self, direction: int) -> None:
-        self.do(lambda deck: deck.jump_section(direction))
+        self.do(lambda dj: dj.jump_section(direction))
 
     def action_auto(self) -> None:
-        self._with_selected(Deck.toggle_auto)
+        self._with_selected(Dj.toggle_auto)
 
     @task()
     async def action_back(self) -> None:
-        self.post_message(Pointed(await self._lane.run(lambda: self.deck.back())))
+        self.post_message(Pointed(await self._lane.run(lambda: self.dj.back())))
 
     def draw(self, width: int, height: int) -> Text:
-        modes = {"clicks": self.deck.clicks, "auto": self.deck.auto}
+        modes = {"clicks": self.dj.clicks, "auto": self.dj.auto}
         flags = Text(" ").join(Text(f" {name} ", "reverse") for name, on in modes.items() if on)
         return Text.assemble(cells.fit(self._status(width - len(flags)), width - len(flags)), flags)
 
-    def _with_selected(self, method: Callable[[Deck, Track], None]) -> None:
+    def _with_selected(self, method: Callable[[Dj, Track], None]) -> None:
         if track := self.selected:
-            self.do(lambda deck: method(deck, track))
+            self.do(lambda dj: method(dj, track))
 
     def _connect(self) -> None:
         try:
             self._player = self._open_player()
-            self.deck = Deck(self._advisor, self._player)
+            self.dj = Dj(self._advisor, self._player)
         except MixerError as error:
             self.silent_because = str(error)
 
@@ -105,20 +105,20 @@ class Transport(Drawing):
         if error and error is not self._reported:
             self._reported = error
             tell(self, str(error), warning=True)
-        if self.now or self.deck.now():
+        if self.now or self.dj.now():
             self._show()
             if not self._ticking:
                 self._ticking = True
                 self.do(self._tick)
 
-    def _tick(self, deck: Deck) -> None:
+    def _tick(self, dj: Dj) -> None:
         try:
-            deck.tick()
+            dj.tick()
         finally:
             self._ticking = False
 
     def _show(self) -> None:
-        before, self.now = self.now, self.deck.now()
+        before, self.now = self.now, self.dj.now()
         if before or self.now:
             self.post_message(self.Played(self.now, before))
         status = self.draw(self.size.width, 1)

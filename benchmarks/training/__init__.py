@@ -1,1 +1,0 @@
-"""Makes the training material and trains the models that ship in library/. See docs/grids.md."""

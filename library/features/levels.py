@@ -1,0 +1,86 @@
+"""How loud a recording is, and where its sound begins and ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from library.features.bandwidth import FRAME, bandwidth_hz, power_spectrum
+from library.features.loudness import STEP, KFilter, gated_loudness
+
+WAVEFORM_RATE = 4
+_SOUND_RATE = 100  # the ends of the sound are found to a hundredth of a second
+_SOUND_DB = -48  # below the loud parts: a tail or a hiss that nobody would miss
+_SILENCE_DB = -80  # below full scale: dither
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    loudness_lufs: float | None  # ITU-R BS.1770, of the stereo that the renderer will play
+    sound_start_s: float
+    sound_end_s: float
+    bandwidth_hz: float | None
+    waveform: np.ndarray  # (seconds * WAVEFORM_RATE,) float32 RMS, for drawing and finding fades
+
+
+def measure_levels(audio: np.ndarray, rate: int) -> Levels:
+    """The levels of (samples, 2) audio, or of mono played on both sides."""
+    meter = LevelMeter(rate)
+    meter.add(np.stack([audio, audio]) if audio.ndim == 1 else audio.T)
+    return meter.levels()
+
+
+class LevelMeter:
+    """Takes stereo block by block, and keeps only the energy of each few samples."""
+
+    def __init__(self, rate: int) -> None:
+        self._rate = rate
+        self._filter = KFilter(rate, channels=2)
+        self._rest = np.empty((2, 0), np.float32)
+        self._plain = [np.empty(0, np.float32)]
+        self._weighted = [np.empty(0, np.float32)]
+        self._spectrum = np.zeros(FRAME // 2 + 1)
+
+    def add(self, planes: np.ndarray) -> None:
+        """Take the next (2, samples)."""
+        if self._rest.size:
+            planes = np.concatenate([self._rest, planes], axis=1)
+        whole = planes.shape[1] // STEP * STEP
+        self._rest = planes[:, whole:]
+        steps = np.ascontiguousarray(planes[:, :whole], np.float32).reshape(2, -1, STEP)
+        self._plain.append(_energies(steps))
+        self._weighted.append(_energies(self._filter(steps)))
+        for start in range(0, whole - FRAME + 1, 32 * FRAME):
+            self._spectrum += power_spectrum(planes[:, start : start + FRAME])
+
+    def levels(self) -> Levels:
+        plain = np.concatenate(self._plain) / 2
+        return Levels(
+            gated_loudness(self._powers(np.concatenate(self._weighted), 10)),
+            *_sound_span_s(self._powers(plain, _SOUND_RATE)),
+            bandwidth_hz(self._spectrum, self._rate),
+            np.sqrt(self._powers(plain, WAVEFORM_RATE)).astype(np.float32),
+        )
+
+    def _powers(self, energies: np.ndarray, per_second: int) -> np.ndarray:
+        """The mean square of each whole 1 / per_second seconds."""
+        steps = self._rate / STEP / per_second
+        edges = np.rint(np.arange(int((len(energies) + 1) / steps) + 1) * steps).astype(int)
+        if len(edges) < 2:
+            return np.empty(0)
+        sums = np.add.reduceat(np.append(energies, [0, 0]).astype(np.float32), edges)[:-1]
+        return sums / (STEP * np.maximum(np.diff(edges), 1))
+
+
+def _energies(steps: np.ndarray) -> np.ndarray:
+    left, right = np.einsum("csn,csn->cs", steps, steps)
+    return left + right
+
+
+def _sound_span_s(powers: np.ndarray) -> tuple[float, float]:
+    """(0, 0) for silence."""
+    audible = powers[powers > 10 ** (_SILENCE_DB / 10)]
+    if not len(audible):
+        return 0.0, 0.0
+    loud = np.sort(audible)[int(0.9 * len(audible))]
+    sounding = np.flatnonzero(powers > max(loud * 10 ** (_SOUND_DB / 10), audible.min() / 2))
+    return float(sounding[0] / _SOUND_RATE), float((sounding[-1] + 1) / _SOUND_RATE)

@@ -1,0 +1,70 @@
+"""Evidence that a beat starts a bar.
+
+The network hears some ten seconds either way, and says the same of every turn of a loop, right or
+wrong. So the few places in a track where its arrangement changes get a vote worth several bars.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit
+
+from library.features.spectrograms import FRAME_RATE, PITCH_RATE, Features
+from library.rhythm.tracking.activations import Activations, sample
+
+# In bars of which the network is sure:
+_SECTION_VOTE = 3.0  # the strongest change of arrangement
+_OPENING_VOTE = 2.5  # the first sound of the track
+_CHORD_VOTE = 0.5  # a change of harmony twice the usual size
+_SECTION_BEATS = 8  # compared either side of a beat
+_FULL_CHANGE = 0.4  # mean change of log level per band that earns the whole section vote
+
+
+def downbeat_evidence(
+    features: Features, activations: Activations, beats_s: np.ndarray
+) -> np.ndarray:
+    """(beats,) about 1 for a sure downbeat and 0 for any other beat."""
+    mel = _by_beat(features.mel, FRAME_RATE, beats_s)
+    return (
+        expit(sample(activations.downbeat, beats_s)) * sample(activations.beat, beats_s)
+        + _SECTION_VOTE * _section_changes(mel)
+        + _OPENING_VOTE * _opening(mel.sum(axis=1), beats_s)
+        + _CHORD_VOTE * _chord_changes(_by_beat(features.chroma, PITCH_RATE, beats_s))
+    )
+
+
+def _section_changes(mel: np.ndarray) -> np.ndarray:
+    """0 to 1 at each peak of change. What enters counts double: what leaves often leaves early."""
+    step = _step(np.log(mel + 0.1 * mel.mean(axis=0) + 1e-9), _SECTION_BEATS)
+    votes = np.zeros(len(mel))
+    for change in (np.maximum(step, 0).mean(axis=1), np.abs(step).mean(axis=1)):
+        is_peak = change == sliding_window_view(np.pad(change, 4), 9).max(axis=1)
+        votes += is_peak * np.clip(change - 2 * np.median(change), 0, _FULL_CHANGE)
+    return votes / (2 * _FULL_CHANGE)
+
+
+def _opening(levels: np.ndarray, beats_s: np.ndarray) -> np.ndarray:
+    """1 on the beat that the sound starts on; nowhere if the file was cut between two beats."""
+    first = np.argmax(levels > 0.05 * levels.mean())
+    return (np.arange(len(levels)) == first) * float(first > 0 or beats_s[0] < 0.06)
+
+
+def _chord_changes(chroma: np.ndarray) -> np.ndarray:
+    size = np.linalg.norm(chroma, axis=1, keepdims=True)
+    chroma = chroma / (size + 0.3 * size.mean() + 1e-9)
+    change = np.linalg.norm([_step(chroma, 2), _step(chroma, 4)], axis=2).sum(axis=0)
+    return (change - change.mean()) / (change.mean() + 0.02)
+
+
+def _by_beat(frames: np.ndarray, rate: float, beats_s: np.ndarray) -> np.ndarray:
+    """The mean of the frames from each beat to the next."""
+    edges = np.minimum(np.rint(beats_s * rate).astype(int), len(frames) - 1)
+    return (
+        np.add.reduceat(frames, edges) / np.maximum(np.diff(edges, append=len(frames)), 1)[:, None]
+    )
+
+
+def _step(rows: np.ndarray, span: int) -> np.ndarray:
+    """The mean of `span` rows from each one on, less the mean of as many before it."""
+    total = np.cumsum(np.pad(rows, ((span + 1, span), (0, 0)), "reflect"), axis=0)
+    earlier, now, later = (total[k * span :][: len(rows)] for k in range(3))
+    return (later - 2 * now + earlier) / span

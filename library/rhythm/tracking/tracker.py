@@ -1,0 +1,101 @@
+"""From features to a grid: tempo, beats, bars, phrases, and how far to trust them.
+
+As in madmom (Böck and others, 2016), a network's activations are decoded into beats. A constant
+tempo is tried first (`steady`), and only then one that moves (`flexible`).
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from library.features.frames import moving_mean
+from library.features.spectrograms import Features
+from library.rhythm.beat_reading import read_swing
+from library.rhythm.beat_spectrum import BeatSpectrum, measure_beat_spectrum
+from library.rhythm.grid import Grid, mean_bpm
+from library.rhythm.phrases import find_phrases
+from library.rhythm.tracking import trust
+from library.rhythm.tracking.activations import (
+    Activations,
+    clear_beats,
+    find_activations,
+    likely_bpm,
+    sample,
+)
+from library.rhythm.tracking.downbeats import downbeat_evidence
+from library.rhythm.tracking.flexible import follow_beats
+from library.rhythm.tracking.metre import count_beats, find_metre
+from library.rhythm.tracking.placing import evened, on_onsets
+from library.rhythm.tracking.steady import Metronome, fit_metronome, keeps_time
+
+_SHORTEST_S = 8
+_EARLY_S = 0.01  # a file cut on its first beat may start this long after it
+_SLOWEST_STEADY_BPM = 76  # DJs count half-time drums at 70 as 140
+_FEWEST_BEATS = 14
+_LEAST_CLEAR_SHARE = 0.5
+_CLEAREST_BEATS = 33
+_LEAST_CLARITY = (
+    0.3  # mean probability of the beats in the clearest stretch; speech stays below this
+)
+# Sure downbeats needed to believe in a bar of odd length, by whether the tempo is steady.
+_ODD_BAR_COST = {True: 13, False: 4}
+
+
+def find_grid(
+    features: Features, *, spectrum: BeatSpectrum | None = None, bpm_hint: float | None = None
+) -> Grid | None:
+    """The grid of a track, or None where it has no pulse to follow.
+
+    `spectrum` is the track's beat spectrum, if that has been measured already.
+    """
+    if features.duration_s < _SHORTEST_S or not features.mel.any():
+        return None
+    activations = find_activations(features)
+    found = _find_beats(features, activations, bpm_hint)
+    if found is None:
+        return None
+    beats_s, bpm, steady = found
+    spectrum = spectrum or measure_beat_spectrum(features)
+    evidence = downbeat_evidence(features, activations, beats_s)
+    metre = find_metre(evidence, spectrum, 60 / bpm)
+    positions = count_beats(evidence, metre, _ODD_BAR_COST[steady])
+    beat_trust = expit(trust.beat_measures(activations, beats_s, steady) @ trust.BEAT_WEIGHTS)
+    bar_trust = expit(trust.bar_measures(evidence, positions, metre) @ trust.BAR_WEIGHTS)
+    return Grid(
+        beats_s=beats_s,
+        positions=positions,
+        bpm=bpm,
+        beats_per_bar=metre,
+        steady=steady,
+        beat_confidence=float(beat_trust.mean()),
+        bar_confidence=float(bar_trust.mean()),
+        beat_trust=trust.by_bar(beat_trust, positions),
+        bar_trust=trust.by_bar(bar_trust, positions),
+        phrase_bars=find_phrases(features, beats_s[positions == 0]),
+        swing=read_swing(spectrum, 60 / bpm),
+    )
+
+
+def _find_beats(
+    features: Features, activations: Activations, bpm_hint: float | None
+) -> tuple[np.ndarray, float, bool] | None:
+    """The beats, their tempo, and whether that is constant."""
+    near_bpm = likely_bpm(activations, bpm_hint)
+    metronome = fit_metronome(features.mono, activations, near_bpm)
+    # Most tracks prove steady on their clear beats alone, which spares them the flexible tracker.
+    beats_s = clear_beats(activations)
+    enough = len(beats_s) > _LEAST_CLEAR_SHARE * features.duration_s * near_bpm / 60
+    steady = enough and keeps_time(
+        metronome, on_onsets(features.mono, activations, beats_s), activations
+    )
+    if not steady:
+        beats_s = on_onsets(features.mono, activations, follow_beats(activations, near_bpm))
+        steady = keeps_time(metronome, beats_s, activations)
+    if metronome.bpm < _SLOWEST_STEADY_BPM and not bpm_hint:
+        metronome = Metronome(2 * metronome.bpm, metronome.anchor_s)
+    beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(beats_s)
+    beats_s = np.maximum(beats_s[(beats_s >= -_EARLY_S) & (beats_s < features.duration_s)], 0)
+    if len(beats_s) < _FEWEST_BEATS:
+        return None
+    if moving_mean(sample(activations.beat, beats_s), _CLEAREST_BEATS).max() < _LEAST_CLARITY:
+        return None
+    return beats_s, metronome.bpm if steady else mean_bpm(beats_s), steady

@@ -1,0 +1,1 @@
+"""Which tracks to play, and in what order."""

@@ -1,0 +1,92 @@
+"""True costs of transitions, rated in bulk from the stored analyses."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from library.store.library import Library
+from library.track import Track
+from mixer.planning.settings import Settings
+from mixer.planning.transitions.blends import Side, prepare_side, price_blends
+from mixer.planning.transitions.costs import Traits, total, unmatched_faults
+from mixer.planning.transitions.pins import from_pin
+from mixer.planning.transitions.playable import Playable
+from mixer.plans.plan import SAFE_STYLES
+
+_BATCH = 128  # tracks loaded, or rated against one, at a time
+_MOST_KEPT = 4000  # sides, of about 60 KB each
+
+
+class Rated(NamedTuple):
+    """The best transition into each of some tracks."""
+
+    costs: np.ndarray
+    out_start_s: np.ndarray  # NaN where it is no blend and no pin
+    in_start_s: np.ndarray
+
+
+class Rater:
+    def __init__(self, library: Library, settings: Settings) -> None:
+        self.library, self.settings = library, settings
+        self.pins = library.pins()
+        self._sides: dict[tuple[int, bool], Side] = {}
+        self._extents_s: dict[int, tuple[float, float, float]] = {}
+
+    def playables(self, tracks: Sequence[Track]) -> Iterator[Playable]:
+        for start in range(0, len(tracks), _BATCH):
+            batch = tracks[start : start + _BATCH]
+            for track, analysis in zip(batch, self.library.analyses(batch), strict=True):
+                yield Playable.load(track, analysis, self.settings.play_time_s)
+
+    def prepare(self, tracks: Sequence[Track]) -> np.ndarray:
+        """Load both sides in one pass. Gives (tracks, 3): where each enters, leaves and ends."""
+        for playable in self.playables(
+            [track for track in tracks if track.id not in self._extents_s]
+        ):
+            end_s = playable.analysis.levels.sound_end_s
+            self._extents_s[playable.track.id] = playable.entry.edge_s, playable.exit.edge_s, end_s
+            if len(self._sides) < _MOST_KEPT - 1:
+                self._keep(playable, leaving=False)
+                self._keep(playable, leaving=True)
+        return np.array([self._extents_s[track.id] for track in tracks])
+
+    def rate(self, track: Track, others: Sequence[Track]) -> Rated:
+        faults = unmatched_faults(Traits.of([track]), Traits.of(others), self.settings)
+        costs = total(faults, self.settings)[0]
+        rated = Rated(costs, np.full(len(others), np.nan), np.full(len(others), np.nan))
+        if self.settings.style not in SAFE_STYLES:
+            (leaving,) = self._load([track], leaving=True)
+            for start in range(0, len(others) if leaving.rows else 0, _BATCH):
+                entering = self._load(others[start : start + _BATCH], leaving=False)
+                blends = price_blends(leaving, entering, self.settings)
+                rows, columns = blends.best()
+                found = start + blends.owners[columns]
+                rated.costs[found] = blends.costs[rows, columns]
+                rated.out_start_s[found] = blends.out.start_s[rows]
+                rated.in_start_s[found] = blends.into.start_s[columns]
+        for k in np.flatnonzero(self.pinned(track, others)).tolist():
+            pin = from_pin(self.pins[track.fingerprint, others[k].fingerprint])
+            rated.costs[k], rated.out_start_s[k] = pin.cost, pin.out_start_s
+            rated.in_start_s[k] = pin.in_start_s
+        return rated
+
+    def pinned(self, track: Track, others: Sequence[Track]) -> np.ndarray:
+        """Whether a transition from `track` to each of the others is pinned."""
+        wanted = {into for out, into in self.pins if out == track.fingerprint}
+        if not wanted:
+            return np.zeros(len(others), bool)
+        return np.array([other.fingerprint in wanted for other in others], bool)
+
+    def _load(self, tracks: Sequence[Track], *, leaving: bool) -> list[Side]:
+        missing = [track for track in tracks if (track.id, leaving) not in self._sides]
+        if len(self._sides) + len(missing) > _MOST_KEPT:
+            self._sides.clear()
+            missing = list(tracks)
+        for playable in self.playables(missing):
+            self._keep(playable, leaving=leaving)
+        return [self._sides[track.id, leaving] for track in tracks]
+
+    def _keep(self, playable: Playable, *, leaving: bool) -> None:
+        zone = playable.exit if leaving else playable.entry
+        self._sides[playable.track.id, leaving] = prepare_side(playable, zone)

@@ -1,0 +1,181 @@
+"""Ways through a graph of tracks: a beam search, guided by the least objective still to come."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from library.errors import MixerError
+from library.track import Track
+from mixer.planning.request import Request
+from mixer.planning.search.crate import artist_numbers
+from mixer.planning.search.graph import Graph
+from mixer.planning.search.shapes import Shape
+from mixer.text import clock
+
+_WAYS = 4  # the best, and its runners-up
+_WORK = 1.5e6  # beam width times tracks times steps
+_WIDTHS = 16, 2000
+_MOST_FREE_STEPS = 40  # of a route with no length or duration
+_MISS = 30.0  # objective for missing the duration by a whole track; it grows as the square
+_MOST_MISS = 0.75  # tracks
+
+
+class _Beam(NamedTuple):
+    paths: np.ndarray  # (states, tracks so far)
+    objective: np.ndarray
+    passed: np.ndarray  # how many of the via tracks
+    lasts_s: np.ndarray
+
+
+def find_routes(
+    graph: Graph, request: Request, shape: Shape, tolls: np.ndarray
+) -> list[list[Track]]:
+    """Best first. `tolls` is extra objective for playing each track."""
+    ways = _Search(graph, request, shape, tolls).run()
+    if ways and shape.curve and request.length is None and request.duration_s is None:
+        ways = _Search(graph, replace(request, length=len(ways[0])), shape, tolls).run() or ways
+    if not ways:
+        raise MixerError(_what_would_work(graph, request, shape, tolls))
+    return [[graph.tracks[number] for number in way] for way in ways]
+
+
+def _what_would_work(graph: Graph, request: Request, shape: Shape, tolls: np.ndarray) -> str:
+    for gap in range(min(request.artist_gap, 10) - 1, -1, -1):
+        if _Search(graph, replace(request, artist_gap=gap), shape, tolls).run():
+            return (
+                f"too few different artists for an artist gap of {request.artist_gap}; "
+                f"--artist-gap {gap} would work"
+            )
+    wanted_s, loose = request.duration_s or 0, replace(request, artist_gap=0)
+    way = _Search(graph, loose, shape, tolls).run(most_miss=np.inf)[0]
+    lasts_s = graph.lasts_s[way[0]] + graph.adds_s[way[:-1], way[1:]].sum()
+    cure = "offer more tracks" if lasts_s < wanted_s else "lower --play-time"
+    return (
+        f"no set of the tracks on offer lasts about {clock(wanted_s)}; "
+        f"--duration {clock(lasts_s)} would work, or {cure}"
+    )
+
+
+class _Search:
+    def __init__(self, graph: Graph, request: Request, shape: Shape, tolls: np.ndarray) -> None:
+        self.graph, self.request, self.shape = graph, request, shape
+        number = {track.id: k for k, track in enumerate(graph.tracks)}
+        self.size = len(number)
+        self.start, self.end = (number[t.id] if t else None for t in (request.start, request.end))
+        self.via = [number[track.id] for track in request.via]
+        self.turn = np.full(self.size, -1)  # a via track's place among them
+        self.turn[self.via] = range(len(self.via))
+        self.artists = artist_numbers(track.artist for track in graph.tracks)
+        self.energies = graph.traits.energy
+        self.objectives = graph.objectives + tolls
+        np.fill_diagonal(self.objectives, np.inf)
+        if request.artist_gap:
+            self.objectives[self.artists[:, None] == self.artists] = np.inf
+        if self.start is not None:
+            self.objectives[:, self.start] = np.inf
+        if self.end is not None:
+            self.objectives[self.end] = np.inf
+        likeliest = graph.objectives.argsort(axis=1)[:, :3]
+        self.step_s = max(float(np.take_along_axis(graph.adds_s, likeliest, 1).mean()), 1)
+        steps = request.length or _MOST_FREE_STEPS + len(self.via)
+        if request.duration_s is not None:
+            steps = int(1.5 * request.duration_s / self.step_s) + 2 + len(request.stops)
+        self.steps = min(steps, self.size)
+        self.to_come = self._least_to_come()
+
+    def run(self, most_miss: float = _MOST_MISS) -> list[list[int]]:
+        width = int(np.clip(_WORK / self.size / self.steps, *_WIDTHS))
+        names = np.random.default_rng(0).integers(0, 2**40, (2, self.size))
+        found: list[tuple[float, list[int]]] = []
+        beam = _Beam(np.zeros((1, 0), int), np.zeros(1), np.zeros(1, int), np.zeros(1))
+        for count in range(1, self.steps + 1):
+            objective, passed, lasts_s = self._extended(beam)
+            final = objective + self._finishing(count, passed, lasts_s, most_miss)
+            for state, track in zip(*_least(final, _WAYS), strict=True):
+                found.append((final[state, track], [*beam.paths[state].tolist(), int(track)]))
+            found = sorted(found)[:_WAYS]
+            hopes = objective + self._still_to_come(count, passed, lasts_s)
+            if len(found) == _WAYS:
+                hopes[objective >= found[-1][0]] = np.inf
+            states, tracks = _least(hopes, 2 * width)
+            # Paths over the same tracks to the same last one are rivals: only the best goes on.
+            rivals = names[0, beam.paths[states]].sum(axis=1) + names[1, tracks]
+            kept = np.sort(np.unique(rivals, return_index=True)[1])[:width]
+            if not len(kept):
+                break
+            at = states[kept], tracks[kept]
+            paths = np.column_stack([beam.paths[at[0]], at[1]])
+            beam = _Beam(paths, objective[at], passed[at], lasts_s[at])
+        return [path for _, path in found]
+
+    def _least_to_come(self) -> np.ndarray:
+        """(more tracks, via tracks passed, track) a lower bound, which lets tracks repeat."""
+        stages, tracks = len(self.via) + 1, np.arange(self.size)
+        least = np.full((self.steps + 1, stages, self.size), np.inf)
+        least[0, -1, tracks if self.end is None else self.end] = 0
+        for more, passed in np.ndindex(self.steps, stages):
+            after = least[more, passed + (self.turn == passed), tracks]
+            after[(self.turn >= 0) & (self.turn != passed)] = np.inf
+            if self.request.length:
+                progress = 1 - more / max(self.request.length - 1, 1)
+                after += self.shape.objective(self.energies, progress)
+            least[more + 1, passed] = (self.objectives + after).min(axis=1)
+        return least
+
+    def _extended(self, beam: _Beam) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each is (states, tracks): the state that follows from playing that track next."""
+        request, (states, count) = self.request, beam.paths.shape
+        if count:
+            objective = beam.objective[:, None] + self.objectives[beam.paths[:, -1]]
+            lasts_s = beam.lasts_s[:, None] + self.graph.adds_s[beam.paths[:, -1]]
+        else:
+            objective, lasts_s = np.zeros((1, self.size)), self.graph.lasts_s[None]
+            if self.start is not None:
+                objective[0, np.arange(self.size) != self.start] = np.inf
+        np.put_along_axis(objective, beam.paths, np.inf, axis=1)
+        if request.artist_gap:
+            recent = np.zeros((states, self.size), bool)
+            np.put_along_axis(recent, self.artists[beam.paths[:, -request.artist_gap :]], True, 1)
+            objective[recent[:, self.artists]] = np.inf
+            if self.end is not None and 1 < (request.length or 0) - count <= request.artist_gap + 1:
+                objective[:, self.artists == self.artists[self.end]] = np.inf
+        due = self.turn == beam.passed[:, None]
+        objective[(self.turn >= 0) & ~due] = np.inf
+        if request.length:
+            objective += self.shape.objective(self.energies, count / max(request.length - 1, 1))
+        elif request.duration_s:
+            progress = (lasts_s - self.graph.lasts_s) / max(request.duration_s - self.step_s, 1)
+            objective += self.shape.objective(self.energies, progress)
+        return objective, beam.passed[:, None] + due, lasts_s
+
+    def _finishing(
+        self, count: int, passed: np.ndarray, lasts_s: np.ndarray, most_miss: float
+    ) -> np.ndarray:
+        """The objective of stopping here."""
+        objective = self.to_come[0, passed, np.arange(self.size)]
+        if self.request.duration_s is not None:
+            miss = np.abs(self.request.duration_s - lasts_s) / self.step_s
+            return np.where(miss <= most_miss, objective + _MISS * miss**2, np.inf)
+        return objective if self.request.length in (None, count) else objective + np.inf
+
+    def _still_to_come(self, count: int, passed: np.ndarray, lasts_s: np.ndarray) -> np.ndarray:
+        tracks = np.arange(self.size)
+        if self.request.length is not None:
+            return self.to_come[self.request.length - count, passed, tracks]
+        if self.request.duration_s is None:
+            return self.to_come[1:].min(axis=0)[passed, tracks]
+        room = (self.request.duration_s - lasts_s) / self.step_s
+        fewest = np.maximum(len(self.via) - passed + (self.end is not None), 1)
+        more = np.minimum(np.maximum(np.rint(room).astype(int), fewest), self.steps)
+        # Track lengths differ, so a miss can be made up for while several are still to come.
+        return self.to_come[more, passed, tracks] + _MISS * np.square((room - more) / more)
+
+
+def _least(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the least finite values, least first."""
+    flat = values.ravel()
+    places = np.flatnonzero(np.isfinite(flat))
+    if len(places) > count:
+        places = np.sort(places[np.argpartition(flat[places], count)[:count]])
+    return np.divmod(places[np.argsort(flat[places], kind="stable")], values.shape[1])

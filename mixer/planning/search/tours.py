@@ -1,0 +1,157 @@
+"""The asymmetric travelling salesman problem: exact for a few stops, near the best for many."""
+
+import random
+from itertools import pairwise
+
+import numpy as np
+
+_NEIGHBOURS = 10
+_KICKS_PER_STOP = 40
+_MOST_KICKS = 8000
+_KICK_SPAN = 50
+_EPSILON = 1e-6  # above the rounding error of the dearest costs, or the descent might never end
+
+
+def best_path(costs: np.ndarray, placing: np.ndarray) -> np.ndarray:
+    """Held and Karp's exact search. `placing` (stops, positions) is the cost of standing there."""
+    size = len(costs)
+    sets = np.arange(2**size)
+    least = np.full((2**size, size), np.inf)  # by the stops visited, and the last of them
+    least[1 << np.arange(size), np.arange(size)] = placing[:, 0]
+    counts = np.bitwise_count(sets)
+    for position in range(1, size):
+        layer = sets[counts == position]
+        for stop in range(size):
+            free = layer[layer >> stop & 1 == 0]
+            arriving = (least[free] + costs[:, stop]).min(axis=1)
+            least[free | 1 << stop, stop] = arriving + placing[stop, position]
+    visited, path = 2**size - 1, [int(least[-1].argmin())]
+    while len(path) < size:
+        visited ^= 1 << path[-1]
+        path.append(int((least[visited] + costs[:, path[-1]]).argmin()))
+    return np.array(path[::-1])
+
+
+def good_path(
+    costs: np.ndarray, starting: np.ndarray, ending: np.ndarray, effort: float = 1
+) -> np.ndarray:
+    """A path through all stops, as a tour through one more that joins its end to its start."""
+    size = len(costs)
+    closed = np.zeros((size + 1, size + 1))
+    closed[:size, :size], closed[size, :size], closed[:size, size] = costs, starting, ending
+    np.fill_diagonal(closed, 2 * closed.max() * size + 1)
+    successors, reduced = _assignment(closed)
+    tour = _Tour(reduced, _patched(successors, reduced)).improved(effort)
+    return np.roll(tour, -tour.index(size))[1:]
+
+
+def _assignment(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cheapest cover by cycles, and costs reduced by its duals.
+
+    Reducing changes no tour's rank, and leaves near zero just the steps that a good tour can use.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and only large sets need it
+
+    stops, successors = linear_sum_assignment(costs)
+    regret = costs - costs[stops, successors][:, None]
+    duals = np.zeros(len(costs))
+    for _ in stops:  # Bellman-Ford
+        before, duals = duals, (duals[successors][:, None] + regret).min(axis=0)
+        if np.allclose(before, duals, rtol=0, atol=_EPSILON):
+            break
+    return successors, regret + duals[successors][:, None] - duals
+
+
+def _patched(successors: np.ndarray, costs: np.ndarray) -> list[int]:
+    """Karp's patching: join the cycles two at a time, where that costs least."""
+    while True:
+        tour = [0]
+        while (stop := int(successors[tour[-1]])) != 0:
+            tour.append(stop)
+        rest = np.setdiff1d(np.arange(len(costs)), tour)
+        if not len(rest):
+            return tour
+        extra = costs[:, successors] - costs[np.arange(len(costs)), successors][:, None]
+        joins = (extra + extra.T)[tour][:, rest]
+        inner, outer = divmod(int(joins.argmin()), len(rest))
+        pair = [tour[inner], rest[outer]]
+        successors[pair] = successors[pair[::-1]]
+
+
+class _Tour:
+    """Iterated local search. Its one move swaps two neighbouring stretches and reverses nothing."""
+
+    def __init__(self, costs: np.ndarray, stops: list[int]) -> None:
+        self.costs = costs.tolist()
+        self.nearest = np.argsort(costs, axis=1, kind="stable")[:, :_NEIGHBOURS].tolist()
+        self.stops, self.places = stops, np.argsort(stops).tolist()
+
+    def improved(self, effort: float) -> list[int]:
+        size, rng = len(self.stops), random.Random(0)
+        self._descend(list(self.stops))
+        best, excess = self.stops[:], 0.0
+        kicks = int(effort * min(_KICKS_PER_STOP * size, _MOST_KICKS))
+        typical = np.median(
+            [row[near[2]] for row, near in zip(self.costs, self.nearest, strict=True)]
+        )
+        for kick in range(kicks):
+            kept = self.stops[:], self.places[:]
+            change, touched = self._kick(rng)
+            change -= self._descend(touched)
+            if change > typical * (1 - kick / kicks) * rng.expovariate(1):
+                self.stops, self.places = kept
+            elif (excess := excess + change) < -_EPSILON:
+                best, excess = self.stops[:], 0.0
+        return best
+
+    def _kick(self, rng: random.Random) -> tuple[float, list[int]]:
+        """Put three stretches in the opposite order, which no single move can undo."""
+        size = len(self.stops)
+        start, span = rng.randrange(size), size if rng.random() < 0.5 else _KICK_SPAN
+        i, j, k = sorted(rng.sample(range(1, min(span, size - 1)), 3))
+        first, second, third, rest = self._stretches(start, 0, i, j, k, size)
+        old, new = [first, second, third, rest], [third, second, first, rest]
+        change = sum(
+            self.costs[new[n - 1][-1]][new[n][0]] - self.costs[old[n - 1][-1]][old[n][0]]
+            for n in range(4)
+        )
+        self._write(start, third + second + first)
+        return change, [stretch[-1] for stretch in old]
+
+    def _descend(self, waiting: list[int]) -> float:
+        gained = 0.0
+        while waiting:
+            gain, touched = self._swap_after(waiting.pop())
+            gained += gain
+            waiting += [stop for stop in touched if stop not in waiting]
+        return gained
+
+    def _swap_after(self, a: int) -> tuple[float, tuple[int, ...]]:
+        """Turn a > [a2 .. b] > [b2 .. c] > c2 into a > [b2 .. c] > [a2 .. b] > c2, if cheaper."""
+        costs, stops, places, size = self.costs, self.stops, self.places, len(self.stops)
+        start = (places[a] + 1) % size
+        a2 = stops[start]
+        for b2 in self.nearest[a]:
+            first_gain = costs[a][a2] - costs[a][b2]
+            if first_gain <= _EPSILON:
+                break
+            b, middle = stops[places[b2] - 1], (places[b2] - start) % size
+            for c2 in self.nearest[b]:
+                second_gain = first_gain + costs[b][b2] - costs[b][c2]
+                if second_gain <= _EPSILON:
+                    break
+                c, end = stops[places[c2] - 1], (places[c2] - start) % size
+                if end > middle and (gain := second_gain + costs[c][c2] - costs[c][a2]) > _EPSILON:
+                    first, second = self._stretches(start, 0, middle, end)
+                    self._write(start, second + first)
+                    return gain, (a, b, c)
+        return 0.0, ()
+
+    def _stretches(self, start: int, *edges: int) -> list[list[int]]:
+        turned = self.stops[start:] + self.stops[:start]
+        return [turned[begin:end] for begin, end in pairwise(edges)]
+
+    def _write(self, start: int, stretch: list[int]) -> None:
+        stops, places = self.stops, self.places
+        for place, stop in enumerate(stretch, start - len(stops)):  # negative places wrap round
+            stops[place], places[stop] = stop, place % len(stops)

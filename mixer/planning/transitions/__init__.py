@@ -1,0 +1,1 @@
+"""How one track gives way to another: the candidates, their costs and the choice."""

@@ -1,0 +1,98 @@
+"""The best beat-matched overlaps out of one track and into many."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from library.analysis.spans import SPAN_SIZE, Spans, Zone, find_spans
+from library.track import Track
+from mixer.planning.settings import Settings
+from mixer.planning.transitions.costs import (
+    OverlapRating,
+    Traits,
+    blend_faults,
+    can_lock,
+    tempo_gap,
+    total,
+)
+from mixer.planning.transitions.playable import Playable
+from mixer.planning.transitions.rating import bar_rows, rate_overlaps
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """All the ways to blend into one track, or out of it."""
+
+    track: Track
+    table: np.ndarray  # (spans, SPAN_SIZE), sorted by length
+    rows: dict[int, np.ndarray]  # by length in bars: (spans, bars, columns) of `bar_rows`
+
+
+@dataclass(frozen=True, eq=False)
+class Blends:
+    """Each exit of one track (rows) against each entry of some others (columns)."""
+
+    out: Spans
+    into: Spans
+    owners: np.ndarray  # (entries,) which of the others an entry belongs to, rising
+    overlap: OverlapRating
+    faults: dict[str, np.ndarray]
+    costs: np.ndarray  # infinite where the two cannot be locked together
+
+    def best(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and column of the cheapest blend into each track that has one."""
+        if not self.costs.size:
+            return np.zeros(0, int), np.zeros(0, int)
+        rows, least = self.costs.argmin(axis=0), self.costs.min(axis=0)
+        order = np.lexsort((least, self.owners))
+        columns = order[np.diff(self.owners, prepend=-1) > 0]
+        columns = columns[np.isfinite(least[columns])]
+        return rows[columns], columns
+
+
+def prepare_side(
+    playable: Playable,
+    zone: Zone,
+    *,
+    lengths: Sequence[int] | None = None,
+    starts: Sequence[int] | None = None,
+) -> Side:
+    track, analysis = playable.track, playable.analysis
+    grid, bars, structure = analysis.grid, analysis.bars, analysis.structure
+    if grid is None or bars is None or not grid.bars:
+        return Side(track, np.zeros((0, SPAN_SIZE), np.float32), {})
+    spans = find_spans(grid, bars, structure, zone, lengths=lengths, starts=starts)
+    every_bar = bar_rows(bars, structure.lead)
+    played: dict[int, list[np.ndarray]] = {}
+    for row, length in enumerate(spans.bars.tolist()):
+        played.setdefault(length, []).append(spans.played_bars(row))
+    rows = {length: every_bar[np.array(numbers)] for length, numbers in played.items()}
+    return Side(track, spans.table(), rows)
+
+
+def price_blends(leaving: Side, entering: Sequence[Side], settings: Settings) -> Blends:
+    out = Spans.from_table(leaving.table)
+    into = Spans.from_table(np.concatenate([side.table for side in entering]))
+    owners = np.repeat(np.arange(len(entering)), [len(side.table) for side in entering])
+    octaves = tempo_gap(out.bpm[:, None], into.bpm)[0]
+    locks = can_lock(out, into, settings) & (out.bars[:, None] * 2**octaves == into.bars)
+    overlap = OverlapRating(*np.zeros((3, *locks.shape), np.float32))
+    for (length, out_rows), scale in product(leaving.rows.items(), (0.5, 1, 2)):
+        rows, of_length = np.flatnonzero(out.bars == length), into.bars == length * scale
+        wanted = np.zeros(len(entering), bool)
+        wanted[owners[of_length & locks[rows].any(axis=0)]] = True
+        if wanted.any():
+            in_rows = [
+                entering[k].rows[int(length * scale)] for k in np.flatnonzero(wanted).tolist()
+            ]
+            block = np.ix_(rows, of_length & wanted[owners])
+            rated = rate_overlaps(out_rows, np.concatenate(in_rows))
+            for whole, part in zip(overlap, rated, strict=True):
+                whole[block] = part
+    a, b = Traits.of([leaving.track]), Traits.of([side.track for side in entering]).take(owners)
+    faults = blend_faults(out, into, overlap, a, b, settings)
+    return Blends(
+        out, into, owners, overlap, faults, np.where(locks, total(faults, settings), np.inf)
+    )

@@ -1,0 +1,164 @@
+"""What a transition costs: named faults, each from 0 to about 1, and their weights.
+
+Outgoing spans run down the rows of every array here, and incoming spans along the columns.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from library.analysis.spans import Spans
+from library.harmony.key import Key
+from library.store.survey import Survey
+from library.track import Track
+from mixer.planning.settings import Settings, Weights
+
+_FULL_TEMPO_GAP = np.float32(np.log2(1.08))  # in octaves; scores 1
+_HALF_TIME = 0.5  # the drums lock, but the pace is felt to change
+_FULL_ENERGY_STEP = 0.35
+_FULL_TIMBRE_DB = 10
+_KEY_SHARE = 0.6  # of a key clash; the notes in the two spans decide the rest
+_NO_KEY = 24
+
+
+class Traits(NamedTuple):
+    """What counts of whole tracks, one row each."""
+
+    bpm: np.ndarray  # NaN where unknown
+    energy: np.ndarray  # NaN where unknown
+    key: np.ndarray  # a row of KEY_CLASH
+
+    @classmethod
+    def of(cls, tracks: Sequence[Track]) -> "Traits":
+        return cls(
+            np.array([track.bpm for track in tracks], np.float32),
+            np.array([track.energy for track in tracks], np.float32),
+            np.array([key_number(track.key) for track in tracks], int),
+        )
+
+    @classmethod
+    def of_all(cls, survey: Survey) -> "Traits":
+        numbers = {key.camelot: key_number(key) for key in _KEYS}
+        keys = np.array([numbers.get(camelot, _NO_KEY) for camelot in survey.camelots], int)
+        return cls(survey.bpm, survey.energy, keys)
+
+    def take(self, rows: np.ndarray | slice) -> "Traits":
+        return Traits(*(field[rows] for field in self))
+
+
+class OverlapRating(NamedTuple):
+    """What is heard when two spans play together, as a mean over their bars."""
+
+    rating: np.ndarray
+    both_pitched: np.ndarray
+    both_lead: np.ndarray
+
+
+def key_number(key: Key | None, shift: int = 0) -> int:
+    return _NO_KEY if key is None else (key.tonic + shift) % 12 + 12 * key.minor
+
+
+def _key_clash(a: Key, b: Key) -> float:
+    """Neighbours on the Camelot wheel share all but one note, and go together."""
+    hours = min((a.wheel - b.wheel) % 12, (b.wheel - a.wheel) % 12)
+    by_hours = (0, 0.1, 0.55, 0.8) if a.minor == b.minor else (0.05, 0.35, 0.65, 0.8)
+    return by_hours[hours] if hours < len(by_hours) else 1
+
+
+_KEYS = [Key(number % 12, number >= 12) for number in range(_NO_KEY)]
+KEY_CLASH = np.pad(
+    np.array([[_key_clash(a, b) for b in _KEYS] for a in _KEYS], np.float32),
+    (0, 1),
+    constant_values=0.5,
+)
+
+
+def tempo_gap(from_bpm: np.ndarray | float, to_bpm: np.ndarray | float) -> tuple[np.ndarray, ...]:
+    """The whole octaves between tempos (1 is double time), and the signed rest, in octaves."""
+    apart = np.log2(to_bpm, dtype=np.float32) - np.log2(from_bpm, dtype=np.float32)
+    octaves = np.clip(np.rint(apart), -1, 1)
+    return octaves, apart - octaves
+
+
+def within_reach(
+    from_bpm: np.ndarray | float, to_bpm: np.ndarray | float, settings: Settings
+) -> np.ndarray:
+    """Whether two tempos can be brought to one."""
+    limit = np.log2(1 + settings.max_stretch) + 1e-4
+    if settings.bpm is None:
+        return np.abs(tempo_gap(from_bpm, to_bpm)[1]) <= limit
+    (a_octaves, a), (b_octaves, b) = (tempo_gap(bpm, settings.bpm) for bpm in (from_bpm, to_bpm))
+    return (np.abs(a) <= limit) & (np.abs(b) <= limit) & (np.abs(a_octaves - b_octaves) <= 1)
+
+
+def can_lock(out: Spans, into: Spans, settings: Settings) -> np.ndarray:
+    return within_reach(out.bpm[:, None], into.bpm, settings) & (out.metre[:, None] == into.metre)
+
+
+def tempo_fault(gap_octaves: np.ndarray) -> np.ndarray:
+    """Squared, so that two small steps are better than one large one."""
+    return np.square(gap_octaves / _FULL_TEMPO_GAP)
+
+
+def blend_faults(
+    out: Spans, into: Spans, overlap: OverlapRating, a: Traits, b: Traits, settings: Settings
+) -> dict[str, np.ndarray]:
+    """`a` has a row for each outgoing span, or one for all; `b` one for each incoming span."""
+    octaves, gap = tempo_gap(out.bpm[:, None], into.bpm)
+    if settings.bpm is not None:
+        gap = tempo_gap(into.bpm, settings.bpm)[1]
+    notes_clash = np.clip((0.7 - out.chroma @ into.chroma.T) / 1.2, 0, 1)
+    keys_clash = KEY_CLASH[a.key][:, b.key]
+    energy_step = np.abs(out.energy[:, None] - into.energy) / _FULL_ENERGY_STEP
+    return {
+        "elaboration": overlap.rating,
+        "tempo": tempo_fault(gap) + _HALF_TIME * np.abs(octaves),
+        "key": overlap.both_pitched * (_KEY_SHARE * keys_clash + (1 - _KEY_SHARE) * notes_clash),
+        "energy": (np.minimum(energy_step, 1) + _energy_step(a, b)) / 2,
+        "timbre": np.minimum(_distances(out.timbre, into.timbre) / _FULL_TIMBRE_DB, 1),
+        "voices": overlap.both_lead,
+        "grid": 1 - out.trust[:, None] * into.trust,
+        "place": out.place[:, None] + into.place,
+        "length": np.maximum(out.brevity[:, None], into.brevity),
+    }
+
+
+def unmatched_faults(a: Traits, b: Traits, settings: Settings) -> dict[str, np.ndarray]:
+    """The faults of a safe transition from each track of `a` to each of `b`."""
+    jump = np.nan_to_num(np.abs(np.log2(b.bpm / a.bpm[:, None])), nan=0.25)
+    return {
+        "unmatched": np.ones_like(jump),
+        "tempo": np.minimum(2 * jump, 1) * (settings.bpm is None),
+        "energy": _energy_step(a, b),
+    }
+
+
+def total(faults: dict[str, np.ndarray], settings: Settings) -> np.ndarray:
+    return np.asarray(sum(settings.weight(name) * fault for name, fault in faults.items()))
+
+
+def weighted(faults: dict[str, float], settings: Settings) -> dict[str, float]:
+    """One transition's costs, as a plan holds them."""
+    weights = {name: settings.weight(name) for name in faults}
+    return {
+        name: round(max(weights[name] * faults[name], 0), 4) for name in faults if weights[name]
+    }
+
+
+def objective(cost: np.ndarray) -> np.ndarray:
+    """What a set minimises the sum of. The cube makes its worst transition count the most.
+
+    It stops at the cost of not blending, or a route would add tracks to shave a little off a cut.
+    """
+    capped = np.minimum(cost, Weights.unmatched)
+    return cost + 2 * capped * capped * capped
+
+
+def _energy_step(a: Traits, b: Traits) -> np.ndarray:
+    return np.fmin(np.abs(a.energy[:, None] - b.energy) / _FULL_ENERGY_STEP, 1)
+
+
+def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    squares = np.square(a).sum(axis=1)[:, None] + np.square(b).sum(axis=1) - 2 * a @ b.T
+    return np.sqrt(np.maximum(squares, 0))

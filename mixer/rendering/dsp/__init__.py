@@ -1,0 +1,1 @@
+"""The signal processing that every stage of a render shares."""

@@ -1,0 +1,47 @@
+"""Reading any range, front to back, out of audio that arrives in blocks."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+BLOCK = 2**16
+
+
+class AudioBuffer:
+    """Silence stands in for what lies before the first block and after the last."""
+
+    def __init__(self, blocks: Iterable[np.ndarray], start: int = 0) -> None:
+        self._blocks = iter(blocks)
+        self._held: deque[tuple[int, np.ndarray]] = deque()
+        self._end = start
+
+    def peek(self, start: int, end: int) -> np.ndarray:
+        """A copy of a range, which can be asked for again."""
+        while self._end < end and (block := next(self._blocks, None)) is not None:
+            if len(block):
+                self._held.append((self._end, block))
+                self._end += len(block)
+        audio = np.zeros((end - start, 2), np.float32)
+        for at, block in self._held:
+            first, last = max(at, start), min(at + len(block), end)
+            if first < last:
+                audio[first - start : last - start] = block[first - at : last - at]
+        return audio
+
+    def read(self, start: int, end: int) -> np.ndarray:
+        """A copy of a range. Whatever lies before it is forgotten."""
+        while self._held and self._held[0][0] + len(self._held[0][1]) <= start:
+            self._held.popleft()
+        return self.peek(start, end)
+
+    def play(self, start: int, end: int) -> Iterator[np.ndarray]:
+        for at in range(start, end, BLOCK):
+            yield self.read(at, min(at + BLOCK, end))
+
+    def take(self, start: int, end: int) -> np.ndarray:
+        """A long range, forgotten as it is copied so that it is never held twice."""
+        audio = np.empty((end - start, 2), np.float32)
+        for at, block in zip(range(0, end - start, BLOCK), self.play(start, end), strict=True):
+            audio[at : at + BLOCK] = block
+        return audio

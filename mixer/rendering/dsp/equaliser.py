@@ -1,0 +1,45 @@
+"""Filters that move while the music plays. They shift no phase, so they can join in unheard."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixer.rendering.dsp.spectra import frame_centres, resynthesise, spectra_at
+from mixer.rendering.settings import RATE
+
+_SIZE, _HOP = 2048, 512
+SETTLES = _SIZE // 2 + _HOP // 2  # a change made this long before a beat is complete on it
+_HZ = np.maximum(np.fft.rfftfreq(_SIZE, 1 / RATE), 1).astype(np.float32)
+BASS_HZ, TREBLE_HZ = 200, 2500
+
+
+def _below(hz: float) -> np.ndarray:
+    """The gain of a Linkwitz-Riley low-pass, 24 dB an octave."""
+    return 1 / (1 + (_HZ / hz) ** 4)
+
+
+LOW, HIGH = _below(BASS_HZ), 1 - _below(TREBLE_HZ)
+MID = 1 - LOW - HIGH
+
+
+def high_pass(cutoff_hz: np.ndarray, resonance: float = 0.71) -> np.ndarray:
+    """The gain of a two-pole filter; a resonance above 0.71 sings at the cutoff."""
+    x = (_HZ / cutoff_hz) ** 2
+    return x / np.sqrt((1 - x) ** 2 + x / resonance**2)
+
+
+def equalise(audio: np.ndarray, gains_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """`gains_at` turns a (frames, 1) column of sample numbers into (frames, bins) gains."""
+    centres = frame_centres(len(audio), _SIZE, _HOP)
+
+    def filtered(frames: slice) -> np.ndarray:
+        spectra = spectra_at(audio, centres[frames], _SIZE)
+        spectra *= gains_at(centres[frames, None]).astype(np.float32)
+        return spectra
+
+    return resynthesise(len(audio), _SIZE, _HOP, filtered)
+
+
+def bass_power(audio: np.ndarray) -> float:
+    centres = np.arange(0, max(len(audio), 1), _SIZE)
+    return float(np.mean(np.abs(spectra_at(audio, centres, _SIZE) * LOW) ** 2))

@@ -1,0 +1,1 @@
+"""The loudness and the peaks of a mix."""

@@ -1,0 +1,1 @@
+"""Audio files, with their tags and chapters."""

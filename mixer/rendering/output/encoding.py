@@ -1,0 +1,133 @@
+"""Writing audio files, with tags and chapters, as the blocks arrive."""
+
+import os
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+
+from library.audio.resample import resampled
+from library.errors import FileError
+from mixer.output import SIGNATURE
+from mixer.plans.tracklist import Chapter
+from mixer.rendering.settings import RATE, samples
+from mixer.text import printable
+
+_LARGEST = 2**32 - 1  # sizes and positions have 32 bits: 4 GB, and 27 hours
+
+
+@dataclass(frozen=True)
+class Format:
+    muxer: str
+    codec: str
+    bit_rate: int | None = None  # None: lossless, at 16 bits
+    rate: int = RATE
+    options: dict[str, str] = field(default_factory=dict)
+
+
+FORMATS = {
+    ".wav": Format("wav", "pcm_s16le", options={"rf64": "auto"}),
+    ".flac": Format("flac", "flac"),
+    ".mp3": Format("mp3", "libmp3lame", 320_000, options={"id3v2_version": "3"}),
+    ".m4a": Format("ipod", "aac", 256_000, options={"movie_timescale": str(RATE)}),
+    ".opus": Format("opus", "libopus", 192_000, rate=48000),
+}
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() not in FORMATS:
+        raise FileError(path, f"the extension picks the format; use one of {', '.join(FORMATS)}")
+    return FORMATS[path.suffix.lower()]
+
+
+def encode(
+    blocks: Iterable[np.ndarray], path: Path, tags: dict[str, str], chapters: Sequence[Chapter] = ()
+) -> None:
+    form = format_of(path)
+    # An absolute path, since FFmpeg would read "name:" at the start as a protocol.
+    with av.open(str(path.absolute()), "w", form.muxer, container_options=form.options) as file:
+        stream = file.add_stream(form.codec, form.rate, layout="stereo")
+        assert isinstance(stream, av.AudioStream)
+        if form.bit_rate:
+            stream.codec_context.bit_rate = form.bit_rate
+        else:
+            stream.codec_context.format = "s16"
+        file.metadata.update({name: printable(text) for name, text in tags.items()})
+        file.metadata["comment"] = SIGNATURE
+        _add_chapters(file, form, chapters)
+        for frame in _frames(blocks, form):
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode(None))
+    if form.muxer == "wav" and chapters:
+        _append_wav_markers(path, chapters)
+
+
+def dithered(block: np.ndarray, noise: np.random.Generator) -> np.ndarray:
+    """16-bit samples. Triangular noise of one step turns the rounding error into even hiss."""
+    dice = noise.bit_generator.random_raw(-(-block.size // 4)).view(np.uint8)[: 2 * block.size]
+    steps = np.subtract(dice[: block.size], dice[block.size :], dtype=np.float32)
+    steps *= 1 / 256
+    steps += block.ravel() * 32768
+    return np.rint(steps).clip(-32768, 32767).astype(np.int16).reshape(block.shape)
+
+
+def _frames(blocks: Iterable[np.ndarray], form: Format) -> Iterator[av.AudioFrame]:
+    noise, position = np.random.default_rng(0), 0
+    for block in resampled(blocks, RATE, form.rate):
+        if len(block):
+            data, kind = (block, "flt") if form.bit_rate else (dithered(block, noise), "s16")
+            frame = av.AudioFrame.from_ndarray(data.reshape(1, -1), kind, "stereo")
+            frame.sample_rate, frame.time_base = form.rate, Fraction(1, form.rate)
+            frame.pts = position
+            position += len(block)
+            yield frame
+
+
+def _add_chapters(
+    file: av.container.OutputContainer, form: Format, chapters: Sequence[Chapter]
+) -> None:
+    if form.muxer in ("flac", "opus"):  # Vorbis comments, as Xiph's chapter extension has them
+        for number, chapter in enumerate(chapters[:1000]):
+            minutes, ms = divmod(round(1000 * chapter.start_s), 60_000)
+            time = f"{minutes // 60:02}:{minutes % 60:02}:{ms / 1000:06.3f}"
+            file.metadata[f"CHAPTER{number:03}"] = time
+            file.metadata[f"CHAPTER{number:03}NAME"] = chapter.name
+    elif form.muxer != "wav":
+        file.set_chapters([
+            {
+                "id": number,
+                "start": round(1000 * chapter.start_s),
+                "end": round(1000 * chapter.end_s),
+                "time_base": Fraction(1, 1000),
+                "metadata": {"title": chapter.name},
+            }
+            for number, chapter in enumerate(chapters)
+        ])  # fmt: skip
+
+
+def _append_wav_markers(path: Path, chapters: Sequence[Chapter]) -> None:
+    """Chapters as the named cue points that audio editors show. FFmpeg writes none in a WAV."""
+    points, labels = [], []
+    for number, chapter in enumerate(chapters, 1):
+        if (at := samples(chapter.start_s)) <= _LARGEST:
+            points.append(struct.pack("<II4sIII", number, at, b"data", 0, 0, at))
+            labels.append(
+                _chunk(b"labl", struct.pack("<I", number) + chapter.name.encode() + b"\0")
+            )
+    markers = _chunk(b"cue ", struct.pack("<I", len(points)) + b"".join(points))
+    markers += _chunk(b"LIST", b"adtl" + b"".join(labels))
+    with path.open("r+b") as file:
+        large = file.read(4) == b"RF64"  # which keeps its size in the ds64 chunk
+        size = file.seek(0, os.SEEK_END) + len(markers) - 8
+        if large or size <= _LARGEST:
+            file.write(markers)
+            file.seek(20 if large else 4)
+            file.write(struct.pack("<Q" if large else "<I", size))
+
+
+def _chunk(name: bytes, data: bytes) -> bytes:
+    return name + struct.pack("<I", len(data)) + data + b"\0" * (len(data) % 2)

@@ -1,0 +1,47 @@
+"""Checking, before any work, that the files are still the ones that were planned."""
+
+import os
+
+from library.audio.container import open_audio
+from library.audio.fingerprint import Payload
+from library.errors import FileError, MixerError
+from mixer.plans.plan import PlannedTrack
+from mixer.text import clock, printable
+
+_SLACK_S = 3  # an echo may ring past the end
+_MOST_LISTED = 20
+
+
+def check_files(tracks: tuple[PlannedTrack, ...], *, contents: bool = True) -> None:
+    """Name every file that is missing or, with `contents`, holds other audio than it did."""
+    unique = {(track.path, track.fingerprint, track.end_s): track for track in tracks}.values()
+    faults = list(dict.fromkeys(fault for track in unique if (fault := _fault(track, contents))))
+    if len(faults) > 1:
+        more = [f"and {len(faults) - _MOST_LISTED} more"] * (len(faults) > _MOST_LISTED)
+        listed = [*faults[:_MOST_LISTED], *more]
+        faults = [f"{len(faults)} files of the plan cannot be used:", *listed]
+    if faults:
+        raise MixerError("\n  ".join(map(printable, faults)))
+
+
+def _fault(track: PlannedTrack, contents: bool) -> str | None:
+    if not os.path.exists(track.path):  # noqa: PTH110 - Path.exists raises on some names
+        return f"{track.path}: is missing; put it back, or mend its path in the plan"
+    if not contents:
+        return None
+    try:
+        with open_audio(track.path) as source:
+            payload = Payload(source)
+            ticks = sum(packet.duration or 0 for packet in payload.packets())
+            # Headers can be guesses and Vorbis packets fall short, so either may vouch.
+            duration_s = max(source.stated_s, float(ticks * (source.stream.time_base or 0)))
+    except FileError as error:
+        return str(error)
+    if track.fingerprint not in (None, payload.fingerprint):
+        return f"{track.path}: its audio has changed since it was planned; index and plan again"
+    if duration_s and track.end_s > duration_s + _SLACK_S:
+        return (
+            f"{track.path}: lasts {clock(duration_s)}, but the plan plays it to "
+            f"{clock(track.end_s)}; mend the plan"
+        )
+    return None

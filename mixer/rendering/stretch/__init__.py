@@ -1,0 +1,1 @@
+"""Changing tempo without changing pitch."""

@@ -1,0 +1,92 @@
+"""Each tuned piece of evidence, in a case that it alone decides."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from library.features.spectrograms import (
+    FRAME_RATE,
+    PITCH_RATE,
+    SAMPLE_RATE,
+    Features,
+    extract_features,
+)
+from library.harmony.key import Key
+from library.harmony.tonality import find_key
+from library.rhythm.bars import measure_bars
+from library.rhythm.beat_spectrum import BeatSpectrum
+from library.rhythm.corrections import steady_grid
+from library.rhythm.tracking.activations import Activations
+from library.rhythm.tracking.downbeats import downbeat_evidence
+from library.rhythm.tracking.metre import find_metre
+from library.rhythm.tracking.tracker import find_grid
+from mixer.demo.drums import strike
+
+BEATS_S = 0.25 + np.arange(64) * 0.5
+
+
+def evidence(change):
+    """For featureless sound, on which the network has no opinion, after one change to it."""
+    mel, chroma = np.ones((int(33 * FRAME_RATE), 64)), np.ones((int(33 * PITCH_RATE), 12))
+    change(mel, chroma)
+    silent = np.zeros(len(mel))
+    features = Features(silent, mel, silent, chroma, chroma, None)
+    return downbeat_evidence(features, Activations(silent, silent, silent, silent), BEATS_S)
+
+
+def new_instrument(mel, chroma):
+    mel[round(BEATS_S[30] * FRAME_RATE) :, 32:] = 8
+
+
+def late_start(mel, chroma):
+    mel[: round(BEATS_S[2] * FRAME_RATE)] = 0
+
+
+def new_chord(mel, chroma):
+    chroma[round(BEATS_S[30] * PITCH_RATE) :, :6] = 0
+
+
+@pytest.mark.parametrize(
+    ("change", "beat", "least"), [(new_instrument, 30, 2), (late_start, 2, 2), (new_chord, 30, 1)]
+)
+def test_a_change_votes_for_a_bar_line(change, beat, least):
+    votes = evidence(change)
+    assert votes.argmax() == beat and votes[beat] > least
+
+
+@pytest.mark.parametrize("metre", [3, 4])
+def test_the_beat_spectrum_settles_a_metre_that_accents_do_not(metre):
+    lags_s = np.arange(800) * 0.01
+    spectrum = BeatSpectrum(np.cos(np.pi * lags_s / (0.5 * metre)) ** 16, 0.01)
+    assert find_metre(np.zeros(96), spectrum, 0.5) == metre
+
+
+def drums(bars):
+    mono = np.zeros(SAMPLE_RATE * (2 * len(bars) + 2), np.float32)
+    for step, hit in enumerate("".join(bars)):
+        if hit != ".":
+            sound = strike({"k": "kick", "s": "snare"}[hit], SAMPLE_RATE)
+            mono[step * SAMPLE_RATE // 4 :][: len(sound)] += sound
+    return mono
+
+
+def test_bar_lines_that_nothing_marks_are_doubted():
+    grid = find_grid(extract_features(drums(["k.k.k.k."] * 24)[SAMPLE_RATE // 4 :]))
+    assert grid.beat_confidence > 0.8
+    assert grid.bar_confidence < 0.8 and grid.bar_trust.mean() < 0.8
+
+
+def test_the_stored_matrix_says_that_the_busy_bar_elaborates_the_plain_one():
+    features = extract_features(drums(["........", "k...k...", "k.k.k.k."] * 2))
+    bars = measure_bars(features, steady_grid(120, 0, 12.1))
+    assert bars.elaboration[2, 1] < 0.15 and bars.elaboration[1, 2] > 0.3
+    assert bars.complexity[1] > bars.complexity[2]
+
+
+def test_a_tag_settles_a_key_that_the_notes_leave_open():
+    pitches = np.zeros((192, 84), np.float32)
+    pitches[:96, [12, 36, 40, 43]] = pitches[96:, [18, 42, 46, 37]] = 1  # C, then F sharp
+    features = replace(extract_features(drums(["k......."])), pitches=pitches, tuning_cents=0.0)
+    for key in (Key(0, False), Key(6, False)):
+        assert find_key(features, hint=key) == key

@@ -1,0 +1,1 @@
+"""Random songs with known beats, keys and voices, played on sound fonts."""
