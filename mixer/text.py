@@ -1,9 +1,15 @@
 """Tags, file names and times as people read them."""
 
+import math
 import re
+
+from library.errors import MixerError
 
 # Control characters, bidirectional overrides, and the stand-ins for bytes that were not UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = r"(\d{1,9}(?:\.\d+)?)"
+_WITH_UNITS = re.compile(rf"(?:{_NUMBER}h)?(?:{_NUMBER}m(?:in)?)?(?:{_NUMBER}s)?")
+_WITH_COLONS = re.compile(rf"(?:(\d{{1,9}}):)?(\d{{1,9}}):{_NUMBER}")
 
 
 def printable(text: object) -> str:
@@ -20,3 +26,27 @@ def clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def parse_time(text: str, *, bare: bool = True) -> float:
+    """Seconds from 1:15, 1:00:00, 90s, 60m or 1h30m.
+
+    A bare number is seconds. `bare=False` refuses one, for a length that could be minutes.
+    """
+    compact = "".join(text.lower().split())
+    match = _WITH_UNITS.fullmatch(compact) or _WITH_COLONS.fullmatch(compact)
+    if match and any(match.groups()):
+        hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        return 3600 * hours + 60 * minutes + seconds
+    try:
+        if bare and 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    forms = "1:15, 75 or 1m15s" if bare else "90s, 60m, 1h30m or 2:30"
+    raise MixerError(f"write a time as {forms}, not as {text!r}")
+
+
+def counted(count: int, noun: str) -> str:
+    """1 track, 2 tracks."""
+    return f"{count} {noun}{'s' * (count != 1)}"

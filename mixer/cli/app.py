@@ -4,24 +4,19 @@ import gc
 import importlib
 import io
 import os
+import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from library.errors import MixerError
-from mixer.cli import terminal
+from mixer.cli import commands, terminal
+from mixer.cli.help import Command, Group
 from mixer.cli.options import Db
 
-# Modules of mixer.cli.commands, in the order that --help lists them.
-_COMMANDS = """
-    mix demo browse
-    index ls show grid failures remove
-    next similar plan pin render play
-    import_ export
-"""
-
 app = typer.Typer(
+    cls=Group,
     context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]},
     name="mixer",
     no_args_is_help=True,
@@ -52,8 +47,10 @@ def _before_any_command(
         context.default_map = {context.invoked_subcommand or "": {"db": db}}
 
 
-for _name in _COMMANDS.split():
-    importlib.import_module(f"mixer.cli.commands.{_name}").register(app)
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _command in app.registered_commands:
+    _command.cls = Command
 
 
 def main() -> None:
@@ -66,7 +63,7 @@ def main() -> None:
     try:
         app()
     except MixerError as error:
-        terminal.complain(str(error))
+        terminal.complain(error)
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -21,11 +21,20 @@ def print_json(document: object) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
 
 
+def with_flag(message: str | Exception) -> str:
+    """The text of a `MixerError` or `Hint`, with its flag at the end of the first line."""
+    flag = getattr(message, "flag", None)
+    if not flag:
+        return str(message)
+    first, newline, rest = str(message).partition("\n")
+    return f"{first.removesuffix(':')} ({flag}){':' * first.endswith(':')}{newline}{rest}"
+
+
 def note(message: str) -> None:
-    sys.stderr.write(printable(message) + "\n")
+    sys.stderr.write(printable(with_flag(message)) + "\n")
 
 
-def complain(message: str) -> None:
+def complain(error: str | Exception) -> None:
     """An error. Lines after the first list candidates or further faults."""
-    for line in f"mixer: {message}".split("\n"):
+    for line in f"mixer: {with_flag(error)}".split("\n"):
         note(line)

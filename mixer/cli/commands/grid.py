@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mixer.cli import terminal
-from mixer.cli.options import Db, Force, Json
+from mixer.cli.options import Db, Force, Json, time_option
 from mixer.text import track_name
 
 if TYPE_CHECKING:
@@ -30,9 +30,7 @@ def grid(
     halve: Annotated[bool, typer.Option("--halve", help="Halve the tempo.")] = False,
     double: Annotated[bool, typer.Option("--double", help="Double the tempo.")] = False,
     metre: Annotated[int | None, typer.Option(min=2, max=12, help="Beats to the bar.")] = None,
-    downbeat: Annotated[
-        float | None, typer.Option(metavar="SECONDS", min=0, help="Put a bar line at this time.")
-    ] = None,
+    downbeat: Annotated[float | None, time_option("Put a bar line at this time.")] = None,
     nudge: Annotated[
         float, typer.Option(metavar="MS", help="Move every beat later; earlier if negative.")
     ] = 0,
@@ -47,10 +45,9 @@ def grid(
         Path | None, typer.Option(metavar="FILE", help="Write an excerpt with clicks on the grid.")
     ] = None,
     start: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", min=0, help="Where the excerpt starts. Default: 1/3 in."),
+        float | None, time_option("Where the excerpt starts. Default: a third of the way in.")
     ] = None,
-    length: Annotated[float, typer.Option(metavar="SECONDS", min=1, help="Its length.")] = 30,
+    length: Annotated[float, time_option("How long the excerpt is.", min_s=1)] = 30,
     force: Force = False,
     as_json: Json = False,
     db: Db = None,

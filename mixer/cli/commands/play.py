@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mixer.cli import terminal
+from mixer.cli.options import time_option
 from mixer.cli.rendering import Loudness, PlanFile
 from mixer.rendering.settings import Sound
 from mixer.text import clock, track_name
@@ -16,9 +17,7 @@ def register(app: typer.Typer) -> None:
 
 def play(
     plan_file: PlanFile,
-    start: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="Start this far into the mix.")
-    ] = 0,
+    start: Annotated[float, time_option("Start this far into the mix.")] = 0,
     transition: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Start just before this transition.")
     ] = None,

@@ -6,6 +6,7 @@ import typer
 
 from mixer.cli import terminal
 from mixer.cli.option_groups import with_groups
+from mixer.cli.options import time_option
 from mixer.cli.rendering import PlanFile, RenderOptions, progress_bar, render_with_progress
 from mixer.rendering.settings import LEAD_IN_S
 
@@ -26,8 +27,7 @@ def render(
         bool, typer.Option("--transitions", help="Only the transitions, back to back.")
     ] = False,
     lead_in: Annotated[
-        float,
-        typer.Option(metavar="SECONDS", min=1, help="Music kept either side of such a transition."),
+        float, time_option("Music kept either side of such a transition.", min_s=1)
     ] = LEAD_IN_S,
 ) -> None:
     """Render a plan as one continuous mix."""

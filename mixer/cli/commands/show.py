@@ -8,7 +8,7 @@ import typer
 
 from library.errors import MixerError
 from mixer.cli import terminal
-from mixer.cli.options import Db, Force, Json, TrackName
+from mixer.cli.options import Db, Force, Json, TrackName, time_option
 from mixer.methods.catalogue import METHODS, MIDI_METHOD, MIDI_SUFFIXES, check_method
 
 if TYPE_CHECKING:
@@ -31,14 +31,6 @@ def _known_methods(names: list[str] | None) -> list[str] | None:
     return names
 
 
-def _seconds(text: str) -> float:
-    try:
-        parts = [float(part) for part in text.split(":")]
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a time; write 75.5 or 1:15") from None
-    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
-
-
 Methods = Annotated[
     list[str] | None,
     typer.Option(
@@ -57,13 +49,8 @@ Plot = Annotated[
         help="Draw to a PNG, SVG or PDF: the methods' figures, or else one sheet of all papers.",
     ),
 ]
-Start = Annotated[
-    float | None,
-    typer.Option(parser=_seconds, metavar="TIME", help="Methods and plots begin here: 75 or 1:15."),
-]
-End = Annotated[
-    float | None, typer.Option(parser=_seconds, metavar="TIME", help="Methods and plots end here.")
-]
+Start = Annotated[float | None, time_option("Methods and plots begin here.")]
+End = Annotated[float | None, time_option("Methods and plots end here.")]
 
 
 def show(

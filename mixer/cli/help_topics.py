@@ -1,0 +1,67 @@
+"""What `--help` adds to the commands' own words: headings, and examples."""
+
+# A command that is not named here is listed under the last heading.
+COMMAND_HEADINGS = {
+    "Start here": "mix play browse demo",
+    "Sets": "plan render next similar pin",
+    "Other programs": "import export",
+    "The library": "index ls show grid failures remove",
+}
+
+# A flag that is not named here is listed first, under "Options". "grid:--start" is the --start of
+# that command alone.
+OPTION_HEADINGS = {
+    "Which tracks": """
+        --filter --exclude --playlist --length --duration --from --to --via --endless
+    """,
+    "Their order": "--keep-order --energy --artist-gap --seed",
+    "Transitions": """
+        --for --style --bars --fade --gap --play-time --tempo --max-stretch --key-shift --rank
+        --weight
+    """,
+    "Sound": "--loudness --quality --engine",
+    "Tags and further files": """
+        mix:--title render:--title mix:--artist render:--artist --cue --tracklist --split --page
+        --save-plan mix:--plot plan:--plot --plot-transition
+    """,
+    "Part of the mix": "--transition --transitions --lead-in play:--start",
+    "Corrections": """
+        grid:--bpm --halve --double --metre --downbeat --nudge --move-bar --confirm grid:--reset
+    """,
+    "Checking by ear": "--clicks grid:--start grid:--length",
+    "The papers' methods": "--method show:--start show:--end --among --cutoff-hz",
+    "General": "--force --json --db --version --install-completion --show-completion --help",
+}
+
+EXAMPLES = {
+    "mixer": ["mixer demo", "mixer mix Music/Party -o party.mp3", "mixer play Music --endless"],
+    "browse": ["mixer browse", "mixer browse --plan set.json"],
+    "demo": ["mixer demo", "mixer demo trial -o trial.flac"],
+    "export": [
+        "mixer export set.json -o set.m3u8",
+        "mixer export --query genre:house -o house.xml",
+    ],
+    "failures": ["mixer failures"],
+    "grid": ['mixer grid "blue monday" --double', "mixer grid 12 --clicks check.wav --start 1:00"],
+    "import": ["mixer import party.m3u", "mixer import rekordbox.xml --grids"],
+    "index": ["mixer index Music", "mixer index Music/New --force"],
+    "ls": ["mixer ls new order", "mixer ls bpm:120..128 key:8A,9A"],
+    "mix": [
+        "mixer mix Music/Party -o party.mp3",
+        "mixer mix --filter genre:house --duration 1h -o house.flac --cue",
+    ],
+    "next": ["mixer next blue monday", "mixer next 12 --filter genre:disco -n 5"],
+    "pin": ['mixer pin "blue monday" "i feel love" --bars 16 --out-at 3:10', "mixer pin"],
+    "plan": [
+        "mixer plan Music/Party --duration 1:30:00 -o set.json",
+        'mixer plan --from "blue monday" --to "i feel love"',
+    ],
+    "play": ["mixer play Music/Party --endless", "mixer play set.json --start 12:30"],
+    "remove": ['mixer remove "blue monday"', "mixer remove --missing"],
+    "render": [
+        "mixer render set.json -o set.mp3 --cue",
+        "mixer render set.json -o - | ffplay -nodisp -",
+    ],
+    "show": ["mixer show blue monday", "mixer show 12 --plot sheet.png --start 1:00 --end 1:30"],
+    "similar": ["mixer similar blue monday", "mixer similar 12 --filter bpm:120..130"],
+}
