@@ -32,6 +32,14 @@ class Track:
     fingerprint: str  # of the audio in the file: moving or retagging it changes nothing
     recording: int  # equal for copies of one recording, whatever their format
     warning: str | None = None  # a fault of the file: band-limited, damaged or cut short
+    year: int | None = None
+    rating: float | None = None  # stars, 0 to 5
+    disc: int | None = None
+    number: int | None = None  # on its disc
+    spoken: bool = False  # speech, not music
+    gain_db: float | None = None  # the user's own, on top of levelling
+    in_s: float | None = None  # where the user wants it to start
+    out_s: float | None = None  # and to be gone
 
 
 @dataclass(frozen=True)

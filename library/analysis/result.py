@@ -10,6 +10,7 @@ from library.rhythm.bars import Bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Structure
+from library.voice.voice import Voice
 
 # Raise this whenever a change gives other results: stored rows with a lower number are redone.
 ANALYSIS_VERSION = 1
@@ -29,3 +30,4 @@ class Analysis:
     bars: Bars | None  # present exactly when `grid` is
     structure: Structure
     summary: np.ndarray  # fixed length; what the planner shortlists on
+    voice: Voice | None = None  # None in an analysis of version 1

@@ -13,6 +13,7 @@ from library.structure.labels import group_sections, section_gaps
 from library.structure.lead import estimate_lead
 from library.structure.mix_points import find_mix_points, solid_span
 from library.structure.roles import Parts, name_roles
+from library.voice.voice import Voice
 
 _STAND_IN_BAR_S = 2.0
 _DB_PER_INTENSITY = 30  # a fall of 30 dB counts as much as going from intense to calm
@@ -21,7 +22,11 @@ _DEEPEST_DB = -20  # so that one silent bar cannot make its section a break
 
 
 def find_structure(
-    features: Features, grid: Grid | None, bars: Bars | None, levels: Levels
+    features: Features,
+    grid: Grid | None,
+    bars: Bars | None,
+    levels: Levels,
+    voice: Voice | None = None,
 ) -> Structure:
     """Sections cover the track from 0 to its end. Without a grid there are no mix points."""
     if grid is None or bars is None or not grid.bars:

@@ -1,11 +1,14 @@
 """Arguments and options that several commands take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from library.errors import MixerError
+from mixer.cli import terminal
 from mixer.text import parse_time
 
 Db = Annotated[
@@ -39,3 +42,11 @@ def time_option(
 
     option: typer.models.OptionInfo = typer.Option(*names, parser=parse, metavar="TIME", help=help)
     return option
+
+
+@contextmanager
+def as_usage_error() -> Iterator[None]:
+    try:
+        yield
+    except MixerError as error:
+        raise typer.BadParameter(terminal.with_flag(error)) from None

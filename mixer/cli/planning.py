@@ -10,7 +10,9 @@ from library.store.lookup import located
 from library.track import EXTENSIONS
 from mixer.cli import terminal
 from mixer.cli.choosing import filtered, named_track, source_tracks
-from mixer.cli.plan_options import FilterOptions, SetOptions, TransitionOptions, as_usage_error
+from mixer.cli.options import as_usage_error
+from mixer.cli.plan_options import FilterOptions, SetOptions
+from mixer.cli.transition_options import TransitionOptions
 from mixer.output import check_output
 from mixer.planning.planner import Planner
 from mixer.planning.request import Request

@@ -23,7 +23,7 @@ from mixer.planning.search.shapes import Shape
 from mixer.planning.search.similar import Relatives, find_relatives
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.assembly import Wishes, assemble
-from mixer.planning.transitions.choice import choose_transition
+from mixer.planning.transitions.choice import choose_transition, ranked_transitions
 from mixer.planning.transitions.costs import Traits, within_reach
 from mixer.planning.transitions.pins import Pin, from_pin, pinned_transition, to_pin
 from mixer.plans.plan import Plan, Transition
@@ -61,6 +61,11 @@ class Planner:
             return pinned
         return choose_transition(out, into, self.settings, wish)
 
+    def candidates(self, a: Track, b: Track, *, limit: int = 10) -> list[Transition]:
+        """The best different ways from `a` to `b`, best first, whatever is pinned."""
+        out, into = self._rater.playables([a, b])
+        return ranked_transitions(out, into, self.settings, limit)
+
     def pin(self, a: Track, b: Track, transition: Transition) -> None:
         """Use this transition from now on, whenever `b` follows `a`."""
         if a.recording == b.recording:
@@ -80,12 +85,20 @@ class Planner:
         kept = ((a, b, pin) for (a, b), pin in self._rater.pins.items() if {a, b} <= known.keys())
         return [Pin(known[a], known[b], from_pin(pin)) for a, b, pin in kept]
 
-    def plan(self, tracks: Sequence[Track], wishes: Wishes | None = None) -> Plan:
-        """These tracks in this order. `wishes` fixes transitions by their number, from 0."""
+    def plan(
+        self,
+        tracks: Sequence[Track],
+        wishes: Wishes | None = None,
+        tempos: Sequence[float] | None = None,
+    ) -> Plan:
+        """These tracks in this order. `wishes` fixes transitions by their number, from 0.
+
+        `tempos` holds each track at a BPM of its own, or at half or double that.
+        """
         if not tracks:
             raise MixerError("a set needs at least one track")
         playables = list(self._rater.playables(tracks))
-        return assemble(playables, wishes or {}, self._rater.pins, self.settings)
+        return assemble(playables, wishes or {}, self._rater.pins, self.settings, tempos)
 
     def next_tracks(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None

@@ -63,6 +63,11 @@ class Fields:
         wanted = {str: "text in quotes", bool: "true or false", list: "a list", dict: "an object"}
         return self._otherwise(name, wanted[kind], default)
 
+    def note(self) -> str:
+        """Whatever was written there, as text."""
+        value = self._values.get("note", "")
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
     def _otherwise(self, name: str, wanted: str, default: Any) -> Any:
         if name in self._values:
             found = _shown(self._values[name])

@@ -6,6 +6,7 @@ from pathlib import Path
 BLEND_STYLES = ("bass-swap", "crossfade", "filter")  # two tracks overlap, locked beat for beat
 SAFE_STYLES = ("cut", "echo-out")  # no drums overlap, so any two tracks will do
 STYLES = BLEND_STYLES + SAFE_STYLES
+MOST_GAP_S = 60
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class PlannedTrack:
     beats_s: tuple[float, ...] = ()
     downbeats_s: tuple[float, ...] = ()
     shift_semitones: float = 0.0  # transposes the whole track, by at most one either way
+    gain_db: float = 0.0  # on top of levelling
+    held_bpm: float | None = None  # the tempo that it is played at, in place of the plan's
+    note: str = ""  # the user's
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,12 @@ class Transition:
     swap_bar: int | None = None  # bars before the bass changes hands; None: the renderer chooses
     mix_start_s: float = 0.0  # derived by `timeline.schedule`
     mix_end_s: float = 0.0
+    in_fade_s: float | None = (
+        None  # until the incoming track is at full level; None: all the overlap
+    )
+    out_fade_s: float | None = None  # the outgoing one fades over this much of the end; None: all
+    gap_s: float = 0.0  # of silence, after a cut
+    note: str = ""  # the user's
 
 
 @dataclass(frozen=True)
@@ -65,3 +75,4 @@ class Plan:
     transitions: tuple[Transition, ...]  # number k leads from track k to track k + 1
     bpm: float | None = None  # one tempo for the whole mix; None lets each track keep its own
     duration_s: float = 0.0  # derived by `timeline.schedule`
+    note: str = ""  # the user's

@@ -1,22 +1,25 @@
 """Between a Plan and its JSON document."""
 
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import fields as fields_of
 from pathlib import Path
 from typing import Any
 
 from mixer.plans.beat_lists import Beats, beats_json, read_beats
 from mixer.plans.fields import Fields, PlanFault, as_number, is_number
-from mixer.plans.plan import STYLES, Plan, PlannedTrack, Transition
+from mixer.plans.plan import MOST_GAP_S, STYLES, Plan, PlannedTrack, Transition
 from mixer.text import track_name
 
 PLAN_VERSION = 1
 _MOST_BEATS = 5_000_000  # in all tracks together: a month of music
 _BPM = 20, 500
+_ONLY_IF_SET = "note", "gain_db", "held_bpm", "gap_s"
 _ANY = -1e12, 1e12
 _PLAN = "version", "duration_s", "bpm", "tracks", "transitions", "grids", "runners_up", "note"
 _TRACK = [field.name for field in fields_of(PlannedTrack) if not field.name.endswith("beats_s")]
-_DECIDING = "style", "bars", "out_start_s", "in_start_s"  # what people edit comes first
+_DECIDING = "note", "style", "bars", "out_start_s", "in_start_s"  # what people edit comes first
 _TRANSITION = list(dict.fromkeys([*_DECIDING, *(field.name for field in fields_of(Transition))]))
 
 
@@ -28,21 +31,27 @@ def plan_json(plan: Plan) -> dict[str, Any]:
             grids[str(number)] = beats_json(track)
         grid = str(number) if track.beats_s else None
         tracks.append(_plain(track, _TRACK) | {"path": str(track.path), "grid": grid})
-    names = [track_name(track.artist, track.title) for track in plan.tracks]
     return {
         "version": PLAN_VERSION,
-        **_plain(plan, ["duration_s", "bpm"]),
+        **_plain(plan, ["note", "duration_s", "bpm"]),
         "tracks": tracks,
         "transitions": [
-            {"note": f"{k + 1}. {names[k]} > {names[k + 1]}", **_plain(transition, _TRANSITION)}
+            {"note": f"{k + 1}. {_heading(plan.tracks[k : k + 2])}"}
+            | _plain(transition, _TRANSITION)
             for k, transition in enumerate(plan.transitions)
         ],
         "grids": grids,
     }
 
 
+def _heading(pair: Sequence[PlannedTrack]) -> str:
+    """What stands for a note until the user writes one, so that a transition is easy to find."""
+    return " > ".join(track_name(track.artist, track.title) for track in pair)
+
+
 def _plain(item: object, names: list[str]) -> dict[str, Any]:
-    return {name: _rounded(getattr(item, name)) for name in names}
+    values = {name: getattr(item, name) for name in names}
+    return {name: _rounded(v) for name, v in values.items() if v or name not in _ONLY_IF_SET}
 
 
 def _rounded(value: Any) -> Any:
@@ -64,10 +73,12 @@ def read_plan(document: object, folder: Path) -> Plan:
             f"{len(tracks)} tracks, not {len(transitions)}"
         )
     grids = _Grids(plan.of_type("grids", dict, {}))
+    read = tuple(_track(item, n, folder, grids, len(tracks)) for n, item in enumerate(tracks, 1))
     return Plan(
-        tuple(_track(item, n, folder, grids, len(tracks)) for n, item in enumerate(tracks, 1)),
-        tuple(_transition(item, n) for n, item in enumerate(transitions, 1)),
+        read,
+        tuple(_transition(item, n, read[n - 1 : n + 1]) for n, item in enumerate(transitions, 1)),
         plan.number("bpm", *_BPM, None),
+        note=plan.note(),
     )
 
 
@@ -98,7 +109,7 @@ class _Grids:
 
 
 def _track(item: object, number: int, folder: Path, grids: _Grids, count: int) -> PlannedTrack:
-    track = Fields(item, f"track {number}", [*_TRACK, "grid", "note"])
+    track = Fields(item, f"track {number}", [*_TRACK, "grid"])
     path = folder / os.path.expanduser(track.of_type("path", str).replace("\0", ""))  # noqa: PTH111
     beats_s, downbeats_s = grids.of(track)
     return PlannedTrack(
@@ -116,14 +127,18 @@ def _track(item: object, number: int, folder: Path, grids: _Grids, count: int) -
         beats_s=beats_s,
         downbeats_s=downbeats_s,
         shift_semitones=track.number("shift_semitones", -1, 1, 0.0),
+        gain_db=track.number("gain_db", -40, 40, 0.0),
+        held_bpm=track.number("held_bpm", *_BPM, None),
+        note=track.note(),
     )
 
 
-def _transition(item: object, number: int) -> Transition:
-    fields = Fields(item, f"transition {number}", [*_TRANSITION, "note"])
+def _transition(item: object, number: int, pair: Sequence[PlannedTrack]) -> Transition:
+    fields = Fields(item, f"transition {number}", _TRANSITION)
     out_start_s, in_start_s = fields.time("out_start_s"), fields.time("in_start_s")
     bars, written_costs = fields.whole("bars", 0, 256, 0), fields.of_type("costs", dict, {})
     costs = Fields(written_costs, f"transition {number}'s costs", written_costs)
+    is_heading = re.sub(r"^\d+\. ", "", fields.note()) == _heading(pair)
     return Transition(
         out_start_s,
         fields.time("out_end_s", out_start_s),
@@ -139,4 +154,8 @@ def _transition(item: object, number: int) -> Transition:
         out_plays=fields.whole("out_plays", 1, 32, 1),
         in_plays=fields.whole("in_plays", 1, 32, 1),
         swap_bar=fields.whole("swap_bar", 0, 256, None),
+        in_fade_s=fields.time("in_fade_s", None),
+        out_fade_s=fields.time("out_fade_s", None),
+        gap_s=fields.number("gap_s", 0, MOST_GAP_S, 0.0),
+        note="" if is_heading else fields.note(),
     )

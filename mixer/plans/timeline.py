@@ -55,9 +55,12 @@ def schedule(plan: Plan) -> Plan:
         tracks[k] = replace(tracks[k], end_s=transition.out_end_s)
         tracks[k + 1] = replace(tracks[k + 1], start_s=transition.in_start_s)
         start_s, end_s = placements[k].to_mix(transition.out_start_s), placements[k].mix_s[-1]
+        end_s += transition.gap_s
         transitions.append(replace(transition, mix_start_s=start_s, mix_end_s=float(end_s)))
     duration_s = float(placements[-1].mix_s[-1]) if placements else 0.0
-    return Plan(tuple(tracks), tuple(transitions), plan.bpm, duration_s)
+    return replace(
+        plan, tracks=tuple(tracks), transitions=tuple(transitions), duration_s=duration_s
+    )
 
 
 def place(plan: Plan) -> list[Placement]:
@@ -79,6 +82,7 @@ def place(plan: Plan) -> list[Placement]:
         rising = np.r_[True, np.diff(tape_s) > 1e-6]
         placements.append(Placement(tape_s[rising], mix_s[rising]))
         entry, starts_s = next_entry, mix_s[-1] - next_entry.mix_s[-1]
+        starts_s += plan.transitions[k].gap_s if k < len(plan.transitions) else 0
     return placements
 
 
@@ -103,6 +107,7 @@ def nearest_octave(ratio: float) -> float:
 
 def _own_stretch(track: PlannedTrack, bpm: float | None) -> float:
     """Mix seconds per file second, away from any transition."""
+    bpm = track.held_bpm or bpm
     if bpm is None or track.bpm is None:
         return 1.0
     return track.bpm / bpm / nearest_octave(track.bpm / bpm)
@@ -129,6 +134,8 @@ def _locked_sides(
     out_s = _span_beats(a, transition.out_start_s, transition.out_end_s, transition.out_plays)
     in_s = _span_beats(b, transition.in_start_s, transition.in_end_s, transition.in_plays)
     lasts_s = math.sqrt(out_s[-1] * in_s[-1])
+    if a.held_bpm and b.held_bpm:
+        bpm = math.sqrt(a.held_bpm * b.held_bpm / nearest_octave(b.held_bpm / a.held_bpm))
     if bpm is not None and len(out_s) > 2:
         beats_s = (len(out_s) - 1) * 60 / bpm
         lasts_s = beats_s * nearest_octave(lasts_s / beats_s)

@@ -6,7 +6,7 @@ import soundfile
 import typer
 
 from library.errors import MixerError
-from mixer.cli.plan_options import parse_time
+from mixer.cli.options import parse_time
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
 from tests.planning.made import EIGHTS, beatless, made

@@ -5,7 +5,8 @@ import typer
 from mixer.cli import terminal
 from mixer.cli.option_groups import with_groups
 from mixer.cli.options import Db, Json, TrackName
-from mixer.cli.plan_options import FilterOptions, Limit, TransitionOptions
+from mixer.cli.plan_options import FilterOptions, Limit
+from mixer.cli.transition_options import TransitionOptions
 
 
 def register(app: typer.Typer) -> None:

@@ -8,7 +8,8 @@ import typer
 from mixer.cli import terminal
 from mixer.cli.option_groups import with_groups
 from mixer.cli.options import Db, Force, Json
-from mixer.cli.plan_options import FilterOptions, SetOptions, TransitionOptions
+from mixer.cli.plan_options import FilterOptions, SetOptions
+from mixer.cli.transition_options import TransitionOptions
 
 
 def register(app: typer.Typer) -> None:

@@ -22,7 +22,13 @@ _SHIFT_TOLL = 0.3  # in key clash: transposing a track has to mend at least this
 Wishes = Mapping[int, Wish | Transition]  # by the number of the transition, from 0
 
 
-def assemble(playables: Sequence[Playable], wishes: Wishes, pins: Pins, settings: Settings) -> Plan:
+def assemble(
+    playables: Sequence[Playable],
+    wishes: Wishes,
+    pins: Pins,
+    settings: Settings,
+    tempos: Sequence[float] | None = None,
+) -> Plan:
     transitions = _transitions(playables, wishes, pins, settings)
     shifts = _key_shifts(playables, transitions) if settings.key_shift else [0] * len(playables)
     if any(shifts):
@@ -33,6 +39,8 @@ def assemble(playables: Sequence[Playable], wishes: Wishes, pins: Pins, settings
     tracks = [
         planned_track(playable, shift) for playable, shift in zip(playables, shifts, strict=True)
     ]
+    if tempos is not None:
+        tracks = [replace(t, held_bpm=float(bpm)) for t, bpm in zip(tracks, tempos, strict=True)]
     start_s = max(playables[0].entry.edge_s, 0.0)
     if transitions:
         start_s = min(start_s, transitions[0].out_start_s)

@@ -35,6 +35,18 @@ def choose_transition(a: Playable, b: Playable, settings: Settings, wish: Wish) 
     return safe_transition(a, b, settings, wish)
 
 
+def ranked_transitions(
+    a: Playable, b: Playable, settings: Settings, limit: int
+) -> list[Transition]:
+    """The cheapest blends, then the safe transition."""
+    blends = price_blends(prepare_side(a, a.exit), [prepare_side(b, b.entry)], settings)
+    found: list[Transition] = []
+    while len(found) < limit - 1 and np.isfinite(blends.costs).any():
+        found.append(_as_transition(a, b, blends, None, replace(settings, seed=None)))
+        blends.costs.flat[blends.costs.argmin()] = np.inf
+    return [*found, safe_transition(a, b, settings, Wish())]
+
+
 def _check_times(a: Playable, b: Playable, wish: Wish) -> None:
     for track, time_s in ((a.track, wish.out_s), (b.track, wish.in_s)):
         if time_s is not None and not 0 <= time_s < track.duration_s:
