@@ -1,5 +1,6 @@
 """A track as `--json` prints it. What could not be determined is null, never 0."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from library.track import Track
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def track_json(track: Track, analysis: "Analysis | None" = None) -> dict[str, Any]:
-    """With its analysis, also the beats, the bar lines and the sections."""
+    """With its analysis, also the beats, the bar lines, the sections and the voices."""
     document = {
         "id": track.id,
         "path": str(track.path),
@@ -27,6 +28,14 @@ def track_json(track: Track, analysis: "Analysis | None" = None) -> dict[str, An
         "loudness_lufs": _rounded(track.loudness_lufs, 2),
         "recording": track.recording,
         "warning": track.warning,
+        "year": track.year,
+        "rating": track.rating,
+        "disc": track.disc,
+        "number": track.number,
+        "spoken": track.spoken,
+        "gain_db": track.gain_db,
+        "in_s": track.in_s,
+        "out_s": track.out_s,
     }
     return document if analysis is None else document | _analysis_json(analysis)
 
@@ -34,7 +43,7 @@ def track_json(track: Track, analysis: "Analysis | None" = None) -> dict[str, An
 def _analysis_json(analysis: "Analysis") -> dict[str, Any]:
     grid, levels, structure = analysis.grid, analysis.levels, analysis.structure
     downbeats_s = grid.downbeats_s.round(4).tolist() if grid else []
-    sounds = levels.sound_end_s > 0
+    voice, sounds = analysis.voice, levels.sound_end_s > 0
     return {
         "sound_start_s": levels.sound_start_s if sounds else None,
         "sound_end_s": levels.sound_end_s if sounds else None,
@@ -58,7 +67,14 @@ def _analysis_json(analysis: "Analysis") -> dict[str, Any]:
         ],
         "mix_in_s": [downbeats_s[bar] for bar in structure.mix_in_bars],
         "mix_out_s": [downbeats_s[bar] for bar in structure.mix_out_bars],
+        "vocals_s": voice and _spans(voice.vocals_s),
+        "talk_s": voice and _spans(voice.talk_s),
+        "applause_s": voice and _spans(voice.applause_s),
     }
+
+
+def _spans(spans_s: Iterable[Iterable[float]]) -> list[list[float]]:
+    return [[round(float(time_s), 3) for time_s in span_s] for span_s in spans_s]
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

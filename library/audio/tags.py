@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from itertools import starmap
 from typing import Any
 
 from library.audio.container import AudioFile, open_file
@@ -23,7 +24,18 @@ _NAMES = {
         *("initialkey", "key", "tkey", "txxx:initialkey", "txxx:initial key"),
         *("----:com.apple.itunes:initialkey", "wm/initialkey"),
     ),
+    "year": ("date", "year", "tdrc", "©day", "wm/year", "originaldate", "tdor", "tdrl"),
+    "disc": ("discnumber", "disc", "tpos", "disk", "wm/partofset"),
+    "number": ("tracknumber", "track", "trck", "trkn", "wm/tracknumber"),
 }
+_NUMBERS = {
+    "year": re.compile(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?=\D|$|[01]\d[0-3]\d)"),
+    **dict.fromkeys(("disc", "number"), re.compile(r"^\(?0*([1-9]\d{0,3})(?!\d)")),  # MP4: (3, 12)
+}
+_FRACTION_RATINGS = "fmps_rating", "txxx:fmps_rating", "----:com.apple.itunes:fmps_rating"
+_PLAIN_RATINGS = "rating", "txxx:rating", "rate", "----:com.apple.itunes:rating"
+# The lowest value that earns one star, two stars, and so on.
+_POPM_STEPS, _ASF_STEPS = (1, 32, 96, 160, 224), (1, 13, 38, 63, 88)
 # By FFmpeg's name for the container, since the extension may be wrong. FFmpeg's own reading misses
 # APE tags on MP3, all but the first of repeated ID3 values and MP4's tempo, so it comes last.
 _READERS = {
@@ -51,14 +63,21 @@ class Tags:
     genre: str | None = None
     bpm: str | None = None
     key: str | None = None
+    year: int | None = None
+    rating: float | None = None  # stars, up to 5
+    disc: int | None = None
+    number: int | None = None  # on its disc
 
 
 def read_tags(source: AudioFile) -> Tags:
-    found: dict[str, str] = {}
+    found: dict[str, Any] = {}
     for tags in _tag_sets(source):
         for field, names in _NAMES.items():
-            if text := next(filter(None, (tags.get(name) for name in names)), None):
-                found.setdefault(field, text)
+            values = (_value(field, tags[name]) for name in names if name in tags)
+            if value := next(filter(None, values), None):
+                found.setdefault(field, value)
+        if stars := next(filter(None, starmap(_stars, tags.items())), None):
+            found.setdefault("rating", stars)
     artist, title = from_file_name(source.path.stem)
     if artist:
         found.setdefault("artist", artist)
@@ -73,6 +92,34 @@ def from_file_name(stem: str) -> tuple[str | None, str]:
     return (parts[0], parts[1]) if len(parts) == 2 else (None, name or "?")
 
 
+def _value(field: str, text: str) -> str | int | None:
+    if field not in _NUMBERS:
+        return text
+    match = _NUMBERS[field].search(text)
+    return int(match[match.lastindex or 0]) if match else None
+
+
+def _is_rating(name: str) -> bool:
+    known = *_FRACTION_RATINGS, *_PLAIN_RATINGS, "wm/shareduserrating"
+    return name in known or name.startswith(("popm", "rating:"))
+
+
+def _stars(name: str, text: str) -> float | None:
+    """To the half star. Each family of players has a scale of its own, and 0 means unrated."""
+    if not _is_rating(name) or not re.fullmatch(r"\d{1,3}(\.\d+)?", text):
+        return None
+    value = float(text)
+    if name.startswith("popm"):  # Traktor alone divides the byte evenly
+        stars = value / 51 if "traktor" in name else sum(value >= step for step in _POPM_STEPS)
+    elif name.startswith("wm/"):
+        stars = sum(value >= step for step in _ASF_STEPS)
+    elif name in _PLAIN_RATINGS:
+        stars = value if value <= 5 else value / 20
+    else:
+        stars = 5 * value
+    return round(2 * stars) / 2 if stars <= 5 else None
+
+
 def _tag_sets(source: AudioFile) -> Iterator[dict[str, str]]:
     for reader in _READERS.get(source.format, ()):
         module, name = reader.split(".")
@@ -80,7 +127,10 @@ def _tag_sets(source: AudioFile) -> Iterator[dict[str, str]]:
         # ID3v1 cuts text at 30 letters, so it is left to the end, below APE tags.
         yield _read(source, partial(read, load_v1=False) if name == "ID3" else read)
     yield _texts(source.stream.metadata if source.format == "ogg" else {})
-    yield _texts(source.container.metadata)
+    plain = _texts(source.container.metadata)
+    if source.format == "mov":  # FFmpeg gives this name to the flag for explicit lyrics
+        plain.pop("rating", None)
+    yield plain
     yield _id3v1(source)
 
 
@@ -104,12 +154,14 @@ def _id3v1(source: AudioFile) -> dict[str, str]:
 
 def _texts(tags: Mapping[str, Any]) -> dict[str, str]:
     wanted = {name for names in _NAMES.values() for name in names}
-    return {name.lower(): _joined(value) for name, value in tags.items() if name.lower() in wanted}
+    named = ((name.lower(), value) for name, value in tags.items())
+    return {name: _joined(value) for name, value in named if name in wanted or _is_rating(name)}
 
 
 def _joined(value: Any) -> str:
     """Repeated values in one line, each once."""
     value = getattr(value, "genres", value)  # ID3 gives genres by number
+    value = getattr(value, "rating", value)  # and a rating beside a count of plays
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
     texts = (v.decode(errors="surrogateescape") if isinstance(v, bytes) else str(v) for v in values)
     lines = (_clean(text[: 4 * _LONGEST]) for text in texts)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
-from library.store.lookup import TRACKS, tracks_where
+from library.store.lookup import tracks_where
 from library.store.records import StoredGrid
-from library.store.schema import audio, corrections, failures, files
+from library.store.schema import TRACKS, audio, corrections, failures, files
 from library.track import Track
 
 _BATCH = 900  # older builds of SQLite take 999 parameters
@@ -20,7 +20,9 @@ class KnownFile(NamedTuple):
 
 
 def files_at(connection: Connection, paths: Sequence[bytes]) -> dict[bytes, KnownFile]:
-    query = select(*files.c["path", "stamp", "fingerprint"], audio.c.version).select_from(TRACKS)
+    # Audio can be brought up to date by way of a copy or a grid correction, leaving old tags.
+    version = func.min(audio.c.version, func.coalesce(files.c.version, 1))
+    query = select(*files.c["path", "stamp", "fingerprint"], version).select_from(TRACKS)
     return {
         path: KnownFile(*rest)
         for batch in _batches(paths)

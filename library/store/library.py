@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Table, delete, insert, select
+from sqlalchemy import Column, delete, func, insert, select
 
 from library.errors import FileError
+from library.harmony.key import Key
 from library.store import lookup, schema
 from library.store.database import Database, default_path
+from library.store.history import Fingerprinted, How, Play, plays, save_plays
 from library.store.lookup import among
+from library.store.overrides import Overrides, named_key, overrides_of, save_overrides
 from library.store.query import condition
 from library.store.records import FileRecord, audio_record
 from library.track import Failure, Track
@@ -19,6 +25,8 @@ if TYPE_CHECKING:  # listing tracks does not have to wait for numpy
     import numpy as np
 
     from library.analysis.result import Analysis
+
+_GONE = "is no longer in the library; index it again"
 
 
 class Library:
@@ -45,7 +53,7 @@ class Library:
 
     def ids(self, query: str = "") -> set[int]:
         """The ids of `tracks(query)`, several times faster."""
-        matching = select(schema.files.c.id).select_from(lookup.TRACKS).where(condition(query))
+        matching = select(schema.files.c.id).select_from(schema.TRACKS).where(condition(query))
         with self.database.reading() as connection:
             return set(connection.scalars(matching).all())
 
@@ -64,7 +72,7 @@ class Library:
         from library.store.blobs import from_blob
 
         tracks, found = list(tracks), []
-        for track, blob in zip(tracks, self._data(schema.analyses, tracks), strict=True):
+        for track, blob in zip(tracks, self._data(schema.analyses.c.data, tracks), strict=True):
             try:
                 found.append(from_blob(Analysis, blob))
             except (ValueError, TypeError, AttributeError) as error:
@@ -79,7 +87,7 @@ class Library:
         from library.analysis.summary import SUMMARY_SIZE, summarise
 
         tracks = list(tracks)
-        blobs = self._data(schema.summaries, tracks)
+        blobs = self._data(schema.summaries.c.data, tracks)
         for number, blob in enumerate(blobs):
             if len(blob) != 2 * SUMMARY_SIZE:  # laid out by another version of the analysis
                 old = self.analysis(tracks[number])
@@ -89,6 +97,73 @@ class Library:
                     summary = np.zeros(SUMMARY_SIZE)
                 blobs[number] = summary.astype("<f2").tobytes()
         return np.frombuffer(b"".join(blobs), "<f2").reshape(-1, SUMMARY_SIZE).astype(np.float32)
+
+    def sounds(self, tracks: Iterable[Track]) -> "np.ndarray":
+        """(tracks, SOUND_SIZE) float32 points, close together for tracks that sound alike.
+
+        A row is zero for a silent track, and for one that an earlier release indexed.
+        """
+        from library.analysis.sound import stored_sounds
+
+        return stored_sounds(self._data(schema.summaries.c.sound, list(tracks)))
+
+    def outdated(self) -> int:
+        """How many tracks an earlier release analysed. Indexing them again improves their plans."""
+        from library.analysis.result import ANALYSIS_VERSION
+
+        old = schema.audio.c.version < ANALYSIS_VERSION
+        with self.database.reading() as connection:
+            return (
+                connection.scalar(select(func.count()).select_from(schema.TRACKS).where(old)) or 0
+            )
+
+    def override(
+        self,
+        track: Track,
+        *,
+        key: Key | str | EllipsisType | None = ...,
+        gain_db: float | EllipsisType | None = ...,
+        in_s: float | EllipsisType | None = ...,
+        out_s: float | EllipsisType | None = ...,
+    ) -> Track:
+        """Set a track's key, gain, or in and out points, and give the track as it then is.
+
+        What is not named stays as it was, and None hands it back to mixer. The values belong to
+        the audio, so they outlast moving, retagging and indexing the file again.
+        """
+        try:
+            key = key if key is ... else named_key(key)
+        except ValueError as error:
+            raise FileError(track.path, str(error)) from None
+        named: dict[str, Any] = {"key": key, "gain_db": gain_db, "in_s": in_s, "out_s": out_s}
+        changes = {name: value for name, value in named.items() if value is not ...}
+        with self.database.writing() as connection:
+            save_overrides(connection, track, replace(overrides_of(connection, track), **changes))
+            for updated in lookup.tracks_where(connection, schema.files.c.id == track.id):
+                return updated
+            raise FileError(track.path, _GONE)
+
+    def overrides(self, track: Track) -> Overrides:
+        """The `key`, `gain_db`, `in_s` and `out_s` that were set with `override`, else None."""
+        with self.database.reading() as connection:
+            return overrides_of(connection, track)
+
+    def remember(
+        self, tracks: Iterable[Fingerprinted], how: How = "played", *, at: datetime | None = None
+    ) -> None:
+        """Note that tracks, of the library or of a plan, were "played" or "rendered" just now."""
+        with self.database.writing() as connection:
+            save_plays(connection, tracks, how, at or datetime.now(UTC))
+
+    def history(self) -> list[Play]:
+        """What was remembered, oldest first. Each has a `track`, the time `at`, and `how`."""
+        with self.database.reading() as connection:
+            return plays(connection)
+
+    def forget_history(self) -> int:
+        """Start the history afresh. Returns how many entries it had."""
+        with self.database.writing() as connection:
+            return connection.execute(delete(schema.history)).rowcount
 
     def pin(self, out: Track, into: Track, transition: dict[str, Any]) -> None:
         """Keep the user's transition for this pair, in place of any earlier one."""
@@ -127,7 +202,7 @@ class Library:
                 saving.save_file(connection, file)
 
     def remove(self, tracks: Iterable[Track]) -> None:
-        """Forget tracks. Their files stay, and so do corrections and pins, should they return."""
+        """Forget tracks. Their files stay, and so does the user's work, should they return."""
         files, audio, recordings = schema.files, schema.audio, schema.recordings
         with self.database.writing() as connection:
             connection.execute(delete(files).where(among(files.c.id, (t.id for t in tracks))))
@@ -137,11 +212,12 @@ class Library:
             unused = recordings.c.id.not_in(select(audio.c.recording))
             connection.execute(delete(recordings).where(unused))
 
-    def _data(self, table: Table, tracks: Sequence[Track]) -> list[bytes]:
-        wanted = among(table.c.fingerprint, (track.fingerprint for track in tracks))
+    def _data(self, column: Column, tracks: Sequence[Track]) -> list[bytes]:
+        name = column.table.c.fingerprint
+        query = select(name, column).where(among(name, (track.fingerprint for track in tracks)))
         with self.database.reading() as connection:
-            found = {row[0]: row[1] for row in connection.execute(select(table).where(wanted))}
+            found = {row[0]: row[1] or b"" for row in connection.execute(query)}
         for track in tracks:
             if track.fingerprint not in found:
-                raise FileError(track.path, "is no longer in the library; index it again")
+                raise FileError(track.path, _GONE)
         return [found[track.fingerprint] for track in tracks]

@@ -11,15 +11,18 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from library.errors import FileError, MixerError
 from library.harmony.key import parse_key
 from library.store.query import Condition, has_words
-from library.store.schema import audio, files
+from library.store.schema import CAMELOT, TRACKS, audio, files, overrides
 from library.store.words import fold
 from library.track import Track
 
-TRACKS = files.join(audio, files.c.fingerprint == audio.c.fingerprint)
 _COLUMNS = (
     *files.c["id", "path", "artist", "title", "album", "genre"],
-    *audio.c["duration_s", "bpm", "beats_per_bar", "grid_confidence", "camelot", "energy"],
-    *audio.c["loudness_lufs", "fingerprint", "recording", "warning"],
+    *audio.c["duration_s", "bpm", "beats_per_bar", "grid_confidence"],
+    CAMELOT,
+    *audio.c["energy", "loudness_lufs", "fingerprint", "recording", "warning"],
+    *files.c["year", "rating", "disc", "number"],
+    audio.c.spoken,
+    *overrides.c["gain_db", "in_s", "out_s"],
 )
 _MOST_LISTED = 10
 _key = cache(lambda camelot: parse_key(camelot or ""))
@@ -88,6 +91,13 @@ def _full_names(track: Track) -> set[str]:
 
 
 def _only(found: list[Track], text: str) -> Track:
+    """Identical copies count as one track, for which the first that is still there stands."""
+    copies: dict[str, Track] = {}
+    for track in found:
+        first = copies.setdefault(track.fingerprint, track)
+        if first is not track and not os.path.isfile(first.path):  # noqa: PTH113 (it can raise)
+            copies[track.fingerprint] = track
+    found = list(copies.values())
     if len(found) > 1:
         heading = f"{len(found)} tracks match '{text}'; add words, or give an id:"
         more = [f"  and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)

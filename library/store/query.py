@@ -2,15 +2,16 @@
 
 import os
 import re
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, and_, false, func, not_, or_, true
+from sqlalchemy import ColumnElement, and_, false, func, not_, or_, select, true
 
 from library.errors import MixerError
 from library.harmony.key import parse_key
-from library.store.schema import audio, files
+from library.store.schema import CAMELOT, audio, files, history
 from library.store.words import fold
 
 Condition = ColumnElement[bool]
@@ -18,6 +19,7 @@ Condition = ColumnElement[bool]
 _TERM = re.compile(r"""([-^](?=\S))?(?:([A-Za-z]+):(?=\S))?(?:"([^"]*)"?|'([^']*)'(?!\S)|(\S+))""")
 _NUMBER = re.compile(r"(?:(\d{1,9}):)?([-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+))")
 _MOST_TERMS = 100
+_DAY_S = 86400.0
 
 
 def condition(query: str) -> Condition:
@@ -74,7 +76,27 @@ def _key(value: str) -> Condition:
     keys = [parse_key(part) for part in value.split(",") if part]
     if not all(keys):
         raise MixerError(f"key:{value} names no key; write it as key:8A, key:Am or key:8A,9A")
-    return audio.c.camelot.in_([key.camelot for key in keys if key])
+    return CAMELOT.in_([key.camelot for key in keys if key])
+
+
+def _spoken(value: str) -> Condition:
+    if value.lower() not in ("yes", "no"):
+        raise MixerError(f"write spoken:yes or spoken:no, not spoken:{value}")
+    return audio.c.spoken == (value.lower() == "yes")
+
+
+def _played(value: str) -> Condition:
+    """By the days since the recording was last rendered or played, in any of its copies."""
+    heard = audio.alias()
+    recordings = (
+        select(heard.c.recording)
+        .join_from(history, heard, history.c.fingerprint == heard.c.fingerprint)
+        .group_by(heard.c.recording)
+    )
+    if value == "none":
+        return audio.c.recording.not_in(recordings)
+    days = func.max(time.time() - func.max(history.c.at_s), 0) / _DAY_S
+    return audio.c.recording.in_(recordings.having(_range(days, value)))
 
 
 def _range(column: ColumnElement, value: str) -> Condition:
@@ -115,6 +137,10 @@ _FIELDS: dict[str, Callable[[str], Condition]] = {
     "energy": partial(_range, audio.c.energy),
     "loudness": partial(_range, audio.c.loudness_lufs),
     "length": partial(_range, audio.c.duration_s),
+    "year": partial(_range, files.c.year),
+    "rating": partial(_range, files.c.rating),
+    "spoken": _spoken,
+    "played": _played,
     "warning": partial(_text, audio.c.warning),
 }
 FIELD_NAMES = tuple(_FIELDS)

@@ -17,6 +17,10 @@ class FileRecord:
     title: str
     album: str | None = None
     genre: str | None = None
+    year: int | None = None
+    rating: float | None = None
+    disc: int | None = None
+    number: int | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class AudioRecord:
     sound_s: float
     signature: bytes
     correction: StoredGrid | None  # the one that the analysis was made with
+    sound: bytes | None = None
 
 
 def audio_record(
@@ -58,7 +63,10 @@ def audio_record(
         "energy": analysis.energy,
         "loudness_lufs": levels.loudness_lufs,
         "warning": warning,
+        "spoken": bool(analysis.voice and analysis.voice.spoken),
     }
     summary = analysis.summary.astype("<f2").tobytes()
     sound_s = levels.sound_end_s - levels.sound_start_s
-    return AudioRecord(figures, to_blob(analysis), summary, sound_s, signature, correction)
+    point = getattr(analysis, "sound", None)
+    sound = None if point is None else point.astype("<f2").tobytes()
+    return AudioRecord(figures, to_blob(analysis), summary, sound_s, signature, correction, sound)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Table, delete, insert, select, update
 
+from library.analysis.result import ANALYSIS_VERSION
 from library.features.signature import same_recording
 from library.store.records import AudioRecord, FileRecord, StoredGrid
 from library.store.schema import (
@@ -28,7 +29,7 @@ def save_audio(connection: Connection, fingerprint: str, record: AudioRecord) ->
     recording = connection.scalar(known) or _recording(connection, record)
     _put(connection, audio, fingerprint=fingerprint, recording=recording, **record.figures)
     _put(connection, analyses, fingerprint=fingerprint, data=record.analysis)
-    _put(connection, summaries, fingerprint=fingerprint, data=record.summary)
+    _put(connection, summaries, fingerprint=fingerprint, data=record.summary, sound=record.sound)
 
 
 def save_file(connection: Connection, record: FileRecord) -> None:
@@ -36,6 +37,7 @@ def save_file(connection: Connection, record: FileRecord) -> None:
     path = os.fsencode(record.path)
     values = vars(record) | {
         "path": path,
+        "version": ANALYSIS_VERSION,
         "words": fold(f"{record.artist or ''} {record.title}\n{record.path.name}".lstrip()),
     }
     here = connection.scalar(select(files.c.id).where(files.c.path == path))

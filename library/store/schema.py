@@ -4,9 +4,20 @@ What is known about audio hangs on its fingerprint, never on a path, so files ca
 stored as bytes because a file name need not be valid text.
 """
 
-from sqlalchemy import JSON, Column, Float, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Float,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    func,
+)
 
-SCHEMA_VERSION = "1"
+SCHEMA_VERSION = "2"
 metadata = MetaData()
 
 files = Table(
@@ -21,6 +32,11 @@ files = Table(
     Column("album", Text),
     Column("genre", Text),
     Column("words", Text, nullable=False),  # artist, title and file name, folded for searching
+    Column("year", Integer),
+    Column("disc", Integer),
+    Column("number", Integer),
+    Column("version", Integer),  # the ANALYSIS_VERSION at which the tags were read; null for 1
+    Column("rating", Float),  # stars, up to 5
     sqlite_autoincrement=True,  # an id that a user noted down never comes to mean another track
 )
 
@@ -39,6 +55,7 @@ audio = Table(
     Column("energy", Float),
     Column("loudness_lufs", Float),
     Column("warning", Text),
+    Column("spoken", Boolean, nullable=False, server_default="0"),
     sqlite_with_rowid=False,
 )
 
@@ -54,6 +71,7 @@ summaries = Table(
     metadata,
     Column("fingerprint", Text, primary_key=True),
     Column("data", LargeBinary, nullable=False),
+    Column("sound", LargeBinary),  # `Analysis.sound` as float16; null where it has none
 )
 
 recordings = Table(
@@ -73,7 +91,7 @@ failures = Table(
     Column("reason", Text, nullable=False),
 )
 
-# The user's own work. Everything above can be made again from the files; these two cannot.
+# The user's own work. Everything above can be made again from the files; these cannot.
 corrections = Table(
     "corrections",
     metadata,
@@ -89,3 +107,29 @@ pins = Table(
     Column("in_fingerprint", Text, primary_key=True),
     Column("transition", JSON, nullable=False),
 )
+
+overrides = Table(
+    "overrides",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("camelot", Text),
+    Column("gain_db", Float),
+    Column("in_s", Float),
+    Column("out_s", Float),
+    sqlite_with_rowid=False,
+)
+
+history = Table(
+    "history",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("fingerprint", Text, nullable=False, index=True),
+    Column("at_s", Float, nullable=False),  # since 1970, in UTC
+    Column("how", Text, nullable=False),  # "rendered" or "played"
+)
+
+# Tracks are read from this join, in which a user's key takes the place of the measured one.
+TRACKS = files.join(audio, files.c.fingerprint == audio.c.fingerprint).outerjoin(
+    overrides, overrides.c.fingerprint == audio.c.fingerprint
+)
+CAMELOT = func.coalesce(overrides.c.camelot, audio.c.camelot)

@@ -8,13 +8,13 @@ from sqlalchemy import select
 from library.analysis.summary import SUMMARY_SIZE
 from library.errors import MixerError
 from library.store.library import Library
-from library.store.lookup import TRACKS, among, tracks_where
-from library.store.schema import audio, files, summaries
+from library.store.lookup import among, tracks_where
+from library.store.schema import CAMELOT, TRACKS, audio, files, summaries
 from library.track import Track
 
 _BATCH = 64
 _QUERY = (
-    select(files.c.id, files.c.artist, *audio.c["camelot", "bpm", "energy", "beats_per_bar"])
+    select(files.c.id, files.c.artist, CAMELOT, *audio.c["bpm", "energy", "beats_per_bar"])
     .add_columns(audio.c.duration_s, summaries.c.data)
     .select_from(TRACKS.join(summaries, summaries.c.fingerprint == audio.c.fingerprint))
     .order_by(files.c.id)

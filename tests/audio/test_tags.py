@@ -175,3 +175,51 @@ def test_the_fingerprint_never_changes_between_releases(tmp_path):
     with open_audio(write(tmp_path / "a.mp3", TUNE)) as source:
         packets = b"".join(bytes(packet) for packet in source.packets() if packet.size)
     assert fingerprint(source.path) == hashlib.sha256(b"44100 1105 \n" + packets).hexdigest()[:32]
+
+
+@pytest.mark.parametrize("kind", ["flac", "opus", "mp3", "m4a"])
+def test_year_disc_and_number(tmp_path, kind):
+    given = {"date": "1987-07-27", "track": "03/12", "disc": "2/2"}
+    tags = tags_of(write(tmp_path / f"a.{kind}", TUNE, tags=given))
+    assert (tags.year, tags.disc, tags.number) == (1987, 2, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "year"), [("19990412", 1999), ("12/04/2003", 2003), ("0000", None), ("soon", None)]
+)
+def test_years_as_people_write_them(tmp_path, text, year):
+    assert tags_of(write(tmp_path / "a.flac", TUNE, tags={"date": text})).year == year
+
+
+@pytest.mark.parametrize(
+    ("player", "byte", "stars"),
+    [
+        *(("Windows Media Player 9 Series", b, k) for k, b in enumerate((1, 64, 128, 196, 255), 1)),
+        *(("traktor@native-instruments.de", 51 * k, k) for k in (1, 2, 4)),
+        ("", 0, None),
+    ],
+)
+def test_id3_ratings(mp3, player, byte, stars):
+    add_id3(mp3, id3.POPM(player, byte, 7))
+    assert tags_of(mp3).rating == stars
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "stars"),
+    [
+        *(("RATING", "4", 4), ("RATING", "70", 3.5), ("FMPS_RATING", "0.6", 3)),
+        *(("RATING:me@example.org", "1.0", 5), ("RATING", "PG-13", None), ("RATING", "900", None)),
+    ],
+)
+def test_vorbis_ratings(tmp_path, name, text, stars):
+    assert tags_of(write(tmp_path / "a.flac", TUNE, tags={name: text})).rating == stars
+
+
+def test_the_flag_for_explicit_lyrics_is_no_rating(tmp_path):
+    file = mutagen.File(write(tmp_path / "a.m4a", TUNE))
+    file["rtng"] = [1]
+    file.save()
+    assert tags_of(tmp_path / "a.m4a").rating is None
+    file["rate"] = ["80"]
+    file.save()
+    assert tags_of(tmp_path / "a.m4a").rating == 4

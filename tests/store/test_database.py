@@ -31,8 +31,9 @@ def sql(path, statement):
 
 
 def definitions(path):
+    """Without their layout, which differs for a column that was added later."""
     rows = sql(path, "SELECT sql FROM sqlite_master WHERE tbl_name != 'alembic_version'")
-    return sorted(text for (text,) in rows if text)
+    return sorted(" ".join(text.split()) for (text,) in rows if text)
 
 
 def add_migration(statement, tmp_path, monkeypatch):
@@ -68,6 +69,29 @@ def test_a_library_of_each_schema_opens_with_the_users_work(dump, tmp_path, anal
         assert [failure.reason for failure in library.failures()] == ["is empty"]
         with library.database.reading() as connection:
             assert known.correction_of(connection, track.fingerprint).beats_s == document["beats_s"]
+
+
+def opened_dump(version, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript((DUMPS[0].parent / f"schema_{version}.sql").read_text())
+    return Library(tmp_path / "old.db")
+
+
+def test_schema_1_gains_the_new_fields_empty_and_is_backed_up(library, tmp_path):
+    with opened_dump(1, tmp_path) as old:
+        (track,) = old.tracks("spoken:no year:none rating:none played:none")
+        assert (track.id, track.spoken, track.number, track.in_s) == (1, False, None, None)
+        assert not old.sounds([track]).any()
+        assert old.override(track, gain_db=-2).gain_db == -2
+    assert definitions(old.path) == definitions(library.path)
+    assert sql(f"{old.path}.v1.backup", "SELECT * FROM alembic_version") == [("1",)]
+
+
+def test_schema_2_opens_with_its_overrides_and_history(tmp_path):
+    with opened_dump(2, tmp_path) as old:
+        (track,) = old.tracks("key:3B year:1987 rating:4")
+        assert (track.gain_db, track.in_s, track.out_s) == (-2, 0.25, 4.25)
+        assert [(play.at.year, play.how) for play in old.history()] == [(2026, "rendered")]
 
 
 def test_a_library_is_backed_up_before_a_migration(library, tmp_path, monkeypatch):

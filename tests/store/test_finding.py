@@ -1,11 +1,16 @@
 from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from library.errors import MixerError
 from library.store.query import FIELD_NAMES
+from library.store.records import FileRecord
+from library.voice.voice import Voice
+from mixer.track_json import track_json
 
 
 @pytest.mark.parametrize(
@@ -74,6 +79,26 @@ def test_a_track_by_path_id_or_words(library, tmp_path, monkeypatch):
 def test_several_matches_are_listed(library):
     with pytest.raises(MixerError, match=r"2 tracks match.*\n  1 .*one.mp3.*\n  2 .*two.mp3"):
         library.find("deja")
+
+
+def test_identical_copies_are_one_match_and_one_that_is_there_stands(library, analysis, tmp_path):
+    copy = tmp_path / "zz backup" / "four.mp3"
+    library.add([(FileRecord(copy, "", "four.mp3", "Ólafur Arnalds", "re:member"), analysis)])
+    copy.parent.mkdir()
+    copy.touch()
+    assert library.find("olafur").path == copy
+    (tmp_path / "four.mp3").touch()
+    assert library.find("olafur").id == 4
+
+
+def test_year_rating_and_speech(library, analysis, tmp_path):
+    talk = replace(analysis, voice=Voice((), ((0, 9),), (), True, np.zeros(0, np.uint8)))
+    library.add([(FileRecord(tmp_path / "a", "", "a", None, "A", year=1987, rating=4.5), talk)])
+    for query in ("year:1980..1989", "rating:4..", "spoken:yes"):
+        assert library.ids(query) == {6}
+        assert library.ids(f"-{query}") == {1, 2, 3, 4, 5}
+    document = track_json(track := library.find(6), library.analysis(track))
+    assert [document[name] for name in ("spoken", "talk_s", "vocals_s")] == [True, [[0, 9]], []]
 
 
 def test_no_match_suggests_the_nearest(library, tmp_path):

@@ -1,0 +1,63 @@
+"""What a user has set for a track, in place of what mixer measured or would choose."""
+
+from dataclasses import astuple, dataclass
+
+from sqlalchemy import Connection, delete, insert, select
+
+from library.errors import FileError
+from library.harmony.key import Key, parse_key
+from library.store.schema import overrides
+from library.track import Track
+
+MOST_GAIN_DB = 24
+SHORTEST_PART_S = 1
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """None leaves the matter to mixer."""
+
+    key: Key | None = None
+    gain_db: float | None = None  # on top of the levelling
+    in_s: float | None = None  # nothing before this is played
+    out_s: float | None = None  # nor anything after this
+
+
+def overrides_of(connection: Connection, track: Track) -> Overrides:
+    query = select(*overrides.c["camelot", "gain_db", "in_s", "out_s"])
+    row = connection.execute(query.where(overrides.c.fingerprint == track.fingerprint)).first()
+    return Overrides() if row is None else Overrides(parse_key(row[0] or ""), *row[1:])
+
+
+def save_overrides(connection: Connection, track: Track, wanted: Overrides) -> None:
+    if fault := _fault(wanted, track.duration_s):
+        raise FileError(track.path, fault)
+    connection.execute(delete(overrides).where(overrides.c.fingerprint == track.fingerprint))
+    if wanted != Overrides():
+        row = track.fingerprint, wanted.key and wanted.key.camelot, *astuple(wanted)[1:]
+        connection.execute(insert(overrides).values(row))
+
+
+def named_key(key: Key | str | None) -> Key | None:
+    """Raises ValueError for text that names no key."""
+    if not isinstance(key, str):
+        return key
+    if found := parse_key(key):
+        return found
+    raise ValueError(f"'{key}' names no key; write it as 8A, Am or A minor")
+
+
+def _fault(wanted: Overrides, duration_s: float) -> str | None:
+    if wanted.gain_db is not None and not abs(wanted.gain_db) <= MOST_GAIN_DB:
+        return f"the gain must be from -{MOST_GAIN_DB} to {MOST_GAIN_DB} dB, not {wanted.gain_db:g}"
+    points = {"in": wanted.in_s, "out": wanted.out_s}
+    for name, point_s in points.items():
+        if point_s is not None and not 0 <= point_s <= duration_s:
+            return f"the {name} point must be from 0 to {duration_s:.1f} s, not {point_s:g}"
+    in_s, out_s = wanted.in_s or 0, duration_s if wanted.out_s is None else wanted.out_s
+    if set(points.values()) != {None} and out_s - in_s < SHORTEST_PART_S:
+        return (
+            f"the in point ({in_s:.1f} s) must lie at least {SHORTEST_PART_S} s "
+            f"before the out point ({out_s:.1f} s)"
+        )
+    return None
