@@ -54,12 +54,20 @@ def _facts(track: Track, analysis: Analysis) -> Iterator[str]:
         yield "grid corrected" if grid.corrected else f"grid {grid.confidence:.0%} sure"
     else:
         yield "no steady beat"
+    if track.spoken:
+        yield "speech"
     if track.key:
         yield f"{track.key} ({track.key.camelot})"
     if track.energy is not None:
         yield f"energy {track.energy:.2f}"
     if track.loudness_lufs is not None:
         yield f"{track.loudness_lufs:.1f} LUFS"
+    if track.gain_db:
+        yield f"gain {track.gain_db:+g} dB"
+    if track.in_s is not None:
+        yield f"in at {clock(track.in_s)}"
+    if track.out_s is not None:
+        yield f"out at {clock(track.out_s)}"
     if analysis.levels.bandwidth_hz is not None:
         yield f"up to {analysis.levels.bandwidth_hz / 1000:.1f} kHz"
 
@@ -69,10 +77,15 @@ def _strips(analysis: Analysis, width: int) -> Iterator[tuple[str, RenderableTyp
     yield "level", track_cells.waveform(analysis, width, 5)
     if structure.sections:
         yield "sections", track_cells.sections(analysis, width)
+    if analysis.voice is None:
+        yield "voice", Text("unknown until the track is indexed again", "dim")
+    elif analysis.voice.vocals_s:
+        yield "voice", track_cells.voice(analysis, width)
+    else:
+        yield "voice", Text("none", "dim")
     if analysis.bars is not None:
         yield "mix", track_cells.mix_points(analysis, width)
         yield "energy", track_cells.bar_curve(analysis, analysis.bars.energy, width, 2, style="red")
-        yield "lead", track_cells.bar_curve(analysis, structure.lead, width, style="cyan")
     yield "", track_cells.time_axis(0, analysis.duration_s, width)
     if analysis.beat_spectrum is not None:
         yield "", ""

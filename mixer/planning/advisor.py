@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from library.store.library import Library
 from library.track import Track
+from mixer.planning.settings import Settings
 from mixer.plans.plan import PlannedTrack, Transition
 
 if TYPE_CHECKING:
@@ -26,8 +27,10 @@ class Neighbours:
 
 
 class Advisor:
-    def __init__(self, library: Library) -> None:
-        self.library = library
+    """`settings` may be replaced at any time, and hold from the next job on."""
+
+    def __init__(self, library: Library, settings: Settings | None = None) -> None:
+        self.library, self.settings = library, settings or Settings()
         self._planner: Planner | None = None
         self._lock = RLock()
 
@@ -36,7 +39,9 @@ class Advisor:
         from mixer.planning.planner import Planner
 
         with self._lock:
-            planner = self._planner = self._planner or Planner(self.library)
+            planner = self._planner
+            if planner is None or planner.settings is not self.settings:
+                planner = self._planner = Planner(self.library, self.settings)
             yield planner
 
     def forget(self) -> None:
@@ -47,7 +52,7 @@ class Advisor:
         """It needs nothing that the shared planner holds, so it need not wait for it."""
         from mixer.planning.planner import Planner
 
-        return Planner(self.library).plan([track]).tracks[0]
+        return Planner(self.library, self.settings).plan([track]).tracks[0]
 
     def neighbours(self, track: Track) -> Neighbours:
         with self.planner() as planner:

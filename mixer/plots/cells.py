@@ -12,7 +12,7 @@ from rich.text import Text
 
 from mixer.plots.palette import HEAT
 
-_EIGHTHS = " ▁▂▃▄▅▆▇█"
+EIGHTHS = " ▁▂▃▄▅▆▇█"
 _SHADES = " ░▒▓█"
 
 
@@ -29,12 +29,12 @@ def curve(
 
     A column shows the greatest of its values, so that no peak is lost.
     """
-    columns = _scaled(_resampled(np.asarray(values, float), width, np.fmax), low, high)
+    columns = _scaled(resampled(np.asarray(values, float), width, np.fmax), low, high)
     eighths = np.rint(columns * height * 8).astype(int)
     styles = [style] * width if isinstance(style, str) else style
     return _lines(
         Text.assemble(
-            *zip((_EIGHTHS[n] for n in np.clip(eighths - 8 * row, 0, 8)), styles, strict=True)
+            *zip((EIGHTHS[n] for n in np.clip(eighths - 8 * row, 0, 8)), styles, strict=True)
         )
         for row in reversed(range(height))
     )
@@ -53,7 +53,7 @@ def heat_map(
     other, so a square matrix looks square at `width` = 2 `height`. Without colour it is shaded.
     """
     pixels = np.asarray(matrix, float) if np.size(matrix) else np.zeros((1, 1))
-    pixels = _resampled(_resampled(pixels, height * (1 + colour), np.add).T, width, np.add).T
+    pixels = resampled(resampled(pixels, height * (1 + colour), np.add).T, width, np.add).T
     pixels = _scaled(pixels, low, high)
     if not colour:
         shades = np.rint(pixels * (len(_SHADES) - 1)).astype(int)
@@ -90,11 +90,20 @@ def marks(items: Iterable[tuple[float, str, str]], width: int) -> Text:
     return Text.assemble(*(cell or " " for cell in cells), no_wrap=True)
 
 
-def _lines(lines: Iterable[Text]) -> Text:
-    return Text("\n", no_wrap=True).join(lines)
+def stretches(
+    shares: Iterable[tuple[float, float]], width: int, style: str | Sequence[str]
+) -> Text:
+    """One line that is drawn, to half a cell, from each start to its end. They run from 0 to 1."""
+    halves = np.zeros(2 * width, int)
+    for start, end in shares:
+        first = max(round(start * 2 * width), 0)
+        halves[first : max(round(end * 2 * width), first + 1)] = 1
+    signs = (" ╸╺━"[n] for n in halves[::2] + 2 * halves[1::2])
+    styles = [style] * width if isinstance(style, str) else style
+    return Text.assemble(*zip(signs, styles, strict=True), no_wrap=True)
 
 
-def _resampled(values: np.ndarray, size: int, combine: np.ufunc) -> np.ndarray:
+def resampled(values: np.ndarray, size: int, combine: np.ufunc) -> np.ndarray:
     """`size` rows: repeated where there are too few, else their maximum or (np.add) their mean."""
     if not len(values):
         return np.zeros(size)
@@ -103,6 +112,10 @@ def _resampled(values: np.ndarray, size: int, combine: np.ufunc) -> np.ndarray:
     if combine is np.add:
         return (combined.T / np.maximum(np.diff(starts, append=len(values)), 1)).T
     return combined
+
+
+def _lines(lines: Iterable[Text]) -> Text:
+    return Text("\n", no_wrap=True).join(lines)
 
 
 def _scaled(values: np.ndarray, low: float | None, high: float | None) -> np.ndarray:

@@ -1,20 +1,21 @@
-"""Pictures of a plan, and of one transition's two rhythms."""
+"""Pictures of a plan, and of one of its transitions."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from library.analysis.result import Analysis
-from library.errors import MixerError
-from library.harmony.key import Key, parse_key
-from mixer.plans.plan import Plan, PlannedTrack
-from mixer.plans.timeline import Placement, place
-from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, label_colour
-from mixer.text import clock, printable, track_name
+from mixer.plans.plan import Plan, Transition
+from mixer.plots.palette import MIX_IN, MIX_OUT, SWAP, UNLABELLED, VOICE, label_colour, unheard
+from mixer.plots.set_picture import courses
+from mixer.plots.track_cells import tick_step_s
+from mixer.plots.transition_picture import Lane, TransitionPicture, how, transition_picture
+from mixer.text import clock, printable
 
+_INK = "#30343b"
 _MOST_NAMED = 60  # tracks; beyond this their names would cover each other
 _BARS_PER_ROW = 8
 
@@ -23,13 +24,13 @@ def plan_figure(plan: Plan, analyses: Sequence[Analysis]) -> Figure:
     """Tempo, key and energy as they will be heard. `analyses` are those of the plan's tracks."""
     figure = Figure(figsize=(13, 8), layout="constrained")
     tempo, keys, energy = figure.subplots(3, sharex=True)
-    placements = place(plan)
-    for number, (track, analysis) in enumerate(zip(plan.tracks, analyses, strict=True)):
-        colour, placement = label_colour(chr(ord("A") + number % 10)), placements[number]
-        _draw_track(track, analysis, placement, tempo, energy, colour)
-        if key := parse_key(track.key or ""):
-            key = Key((key.tonic + round(track.shift_semitones)) % 12, key.minor)
-            ends = placement.mix_s[[0, -1]] / 60
+    heard = courses(plan, analyses)
+    for number, course in enumerate(heard):
+        colour = label_colour(chr(ord("A") + number % 10))
+        tempo.plot(course.times_s / 60, course.bpm, color=colour, lw=2)
+        energy.plot(course.times_s / 60, course.energy, color=colour)
+        if key := course.key:
+            ends = np.array([course.start_s, course.end_s]) / 60
             keys.plot(ends, [key.wheel] * 2, color=colour, lw=4, solid_capstyle="butt")
             keys.text(ends.mean(), key.wheel + 0.3, key.camelot, ha="center", fontsize=8)
     for axes in (tempo, keys, energy):
@@ -42,7 +43,7 @@ def plan_figure(plan: Plan, analyses: Sequence[Analysis]) -> Figure:
         axes.grid(axis="y", alpha=0.2)
     if len(plan.tracks) <= _MOST_NAMED:
         names = [f"{k} {printable(track.title)[:22]}" for k, track in enumerate(plan.tracks, 1)]
-        middles = [placement.mix_s[[0, -1]].mean() / 60 for placement in placements]
+        middles = [(course.start_s + course.end_s) / 120 for course in heard]
         style = {"rotation": 50, "ha": "left", "rotation_mode": "anchor", "fontsize": 8}
         tempo.secondary_xaxis("top").set_xticks(middles, names, parse_math=False, **style)
     tempo.set_ylabel("Tempo (BPM)")
@@ -57,58 +58,71 @@ def plan_figure(plan: Plan, analyses: Sequence[Analysis]) -> Figure:
 
 
 def transition_figure(plan: Plan, k: int, out: Analysis, into: Analysis) -> Figure:
-    """Both onset envelopes through transition k (from 0), as in Parry & Essa's figure 2."""
-    transition, (a, b) = plan.transitions[k], plan.tracks[k : k + 2]
-    if not transition.beatmatched:
-        raise MixerError(f"transition {k + 1} is not beat-matched, so no rhythms overlap to draw")
+    """Transition k (from 0) as it will play. Under a beat-matched one come both onset envelopes,
+    as in Parry & Essa's figure 2."""
+    picture = transition_picture(plan, k, out, into)
+    way = picture.transition
+    rows = -(-way.bars // _BARS_PER_ROW) if way.beatmatched and out.grid and into.grid else 0
+    heights = [4.6, 0.4 + 1.5 * rows][: 1 + bool(rows)]
+    figure = Figure(figsize=(13, sum(heights) + 0.6), layout="constrained")
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    above, below = parts[0].subplots(2, sharex=True)
+    _draw_lane(above, picture, picture.out, MIX_OUT)
+    _draw_lane(below, picture, picture.into, MIX_IN)
+    below.xaxis.set_major_locator(MultipleLocator(tick_step_s(picture.end_s - picture.start_s, 12)))
+    below.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(max(seconds, 0))))
+    below.set_xlabel("Time in the mix. Grey: not heard. Upright lines: bars and phrases.")
+    if rows:
+        _draw_onsets(parts[1].subplots(2 * rows, squeeze=False).reshape(-1, 2), way, out, into)
+    rating = "" if way.rating is None else f", rating {way.rating:.2f}"
+    figure.suptitle(f"{k + 1}. {how(way)}{rating}: {printable(way.reason)}", parse_math=False)
+    return figure
+
+
+def _draw_lane(axes: Axes, picture: TransitionPicture, lane: Lane, colour: str) -> None:
+    times_s, heard, way = picture.times_s, lane.levels * lane.fader, picture.transition
+    axes.axvspan(way.mix_start_s, way.mix_end_s, color=UNLABELLED, alpha=0.12, lw=0.8)
+    axes.fill_between(times_s, -lane.levels, lane.levels, color=unheard(dark=False), lw=0)
+    axes.fill_between(times_s, -heard, heard, color=colour, lw=0)
+    axes.plot(times_s, 2 * lane.fader - 1, color=_INK, lw=1.2, label="fader")
+    for line in lane.bar_lines:
+        weight = {"lw": 1.1, "alpha": 0.8} if line.starts_phrase else {"lw": 0.5, "alpha": 0.3}
+        axes.vlines(line.at_s, -1.05, 1.05, color=_INK, **weight)  # type: ignore[arg-type]
+    for section in lane.sections:
+        span = section.start_s, section.end_s - section.start_s
+        axes.broken_barh([span], (1.1, 0.32), facecolor=label_colour(section.label), ec="white")
+        if span[1] > (picture.end_s - picture.start_s) / 15:
+            axes.text(span[0], 1.24, f" {section.label} {section.role}", va="center", fontsize=8)
+    if lane.vocals_s:
+        sung = [(start_s, end_s - start_s) for start_s, end_s in lane.vocals_s]
+        axes.broken_barh(sung, (-1.3, 0.16), color=VOICE, lw=0, label="voice")
+    if picture.swap_s is not None:
+        axes.axvline(picture.swap_s, color=SWAP, lw=2, ls="--", label="bass swap")
+    axes.set(xlim=(picture.start_s, picture.end_s), ylim=(-1.36, 1.42), yticks=[])
+    axes.set_title(lane.name, loc="left", fontsize=10, parse_math=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.96), ncols=3, frameon=False, fontsize=8)
+
+
+def _draw_onsets(rows: np.ndarray, way: Transition, out: Analysis, into: Analysis) -> None:
     envelopes = (
-        _envelope(out, transition.out_start_s, transition.out_end_s, transition.out_plays),
-        _envelope(into, transition.in_start_s, transition.in_end_s, transition.in_plays),
+        _envelope(out, way.out_start_s, way.out_end_s, way.out_plays),
+        _envelope(into, way.in_start_s, way.in_end_s, way.in_plays),
     )
-    starts = range(0, transition.bars, _BARS_PER_ROW)
-    figure = Figure(figsize=(13, 1 + 2.2 * len(starts)), layout="constrained")
-    rows = figure.subplots(2 * len(starts), squeeze=False).reshape(-1, 2)
-    for start, pair in zip(starts, rows, strict=True):
+    width = min(_BARS_PER_ROW, way.bars)
+    for start, pair in zip(range(0, way.bars, _BARS_PER_ROW), rows, strict=True):
         for axes, envelope, side in zip(pair, envelopes, ("out", "in"), strict=True):
-            bars = 1 + np.linspace(0, transition.bars, len(envelope), endpoint=False)
+            bars = 1 + np.linspace(0, way.bars, len(envelope), endpoint=False)
             axes.fill_between(bars, envelope, color=MIX_OUT if side == "out" else MIX_IN, lw=0.5)
-            width = min(_BARS_PER_ROW, transition.bars)
             axes.set(xlim=(start + 0.95, start + 1 + width), ylim=(0, 1.05), yticks=[], ylabel=side)
             axes.xaxis.set_major_locator(MaxNLocator(width + 1, integer=True))
             axes.tick_params(labelbottom=side == "in")
             axes.grid(axis="x", alpha=0.4)
-    rows[-1, 1].set_xlabel("Bar of the overlap")
-    rating = "" if transition.rating is None else f"rating {transition.rating:.2f}: "
-    names = " → ".join(track_name(track.artist, track.title) for track in (a, b))
-    figure.suptitle(f"{names}\n{rating}{printable(transition.reason)}", parse_math=False)
-    return figure
-
-
-def _draw_track(
-    track: PlannedTrack,
-    analysis: Analysis,
-    placement: Placement,
-    tempo: Axes,
-    energy: Axes,
-    colour: str,
-) -> None:
-    grid, bars = analysis.grid, analysis.bars
-    if grid is None or bars is None:
-        level = np.nan if track.energy is None else track.energy
-        energy.plot(placement.mix_s[[0, -1]] / 60, [level] * 2, color=colour)
-        return
-    lines_s = grid.downbeats_s
-    heard = np.flatnonzero((lines_s >= track.start_s - 0.01) & (lines_s <= track.end_s + 0.01))
-    mix_s = np.interp(lines_s[heard], placement.tape_s, placement.mix_s)
-    minutes = (mix_s[:-1] + mix_s[1:]) / 120
-    beats = np.diff(np.flatnonzero(grid.positions == 0)[heard])
-    tempo.plot(minutes, 60 * beats / np.diff(mix_s), color=colour, lw=2)
-    smoothed = np.convolve(np.pad(bars.energy, 2, "edge"), np.array([1, 2, 2, 2, 1]) / 8, "valid")
-    energy.plot(minutes, smoothed[heard[:-1]], color=colour)
+    rows[-1, 1].set_xlabel("Onsets, by bar of the overlap")
 
 
 def _envelope(analysis: Analysis, start_s: float, end_s: float, plays: int) -> np.ndarray:
-    if analysis.grid is None or analysis.bars is None:
-        raise MixerError("a track of this transition has no beat grid to draw its rhythm on")
-    first, end = (np.abs(analysis.grid.downbeats_s - t).argmin() for t in (start_s, end_s))
-    return np.tile(analysis.bars.segments[first:end].ravel(), plays)
+    assert analysis.grid and analysis.bars
+    grid, segments = analysis.grid, analysis.bars.segments
+    steps = np.arange(grid.bars + 1) * segments.shape[1]
+    first, end = np.rint(np.interp([start_s, end_s], grid.downbeats_s[: grid.bars + 1], steps))
+    return np.tile(segments.ravel()[int(first) : int(end)], plays)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from library.features.levels import WAVEFORM_RATE
-from mixer.plots.palette import MIX_IN, MIX_OUT, label_colour
+from mixer.plots.palette import MIX_IN, MIX_OUT, VOICE, label_colour
 from mixer.plots.pictures import TIME, Axis, Curves, HeatMap, Lanes, Overview, Picture
 from mixer.plots.track_cells import tick_step_s
 from mixer.text import clock, printable
@@ -127,17 +127,20 @@ def _overview(axes: Axes, picture: Overview) -> None:
         name = f"{section.label} {section.role}" if roomy else section.label
         axes.annotate(name, (section.start_s, 1.04), xytext=(2, 0), textcoords="offset points")
         axes.axvline(section.start_s, color=_INK, lw=0.5)
+    if analysis.voice and analysis.voice.vocals_s:
+        sung = [(start_s, end_s - start_s) for start_s, end_s in analysis.voice.vocals_s]
+        axes.broken_barh(sung, (-0.1, 0.07), color=VOICE, lw=0, label="voice")
     if analysis.grid and analysis.bars:
         lines_s = analysis.grid.downbeats_s[: analysis.grid.bars + 1]
         axes.stairs(analysis.bars.energy, lines_s, baseline=None, color=_INK, label="energy")
-        axes.stairs(structure.lead, lines_s, baseline=None, color=_INK, ls=":", label="lead")
         for points, sign, colour, name in (
             (structure.mix_in_bars, "^", MIX_IN, "mix in"),
             (structure.mix_out_bars, "v", MIX_OUT, "mix out"),
         ):
-            axes.plot(lines_s[list(points)], [-0.08] * len(points), sign, color=colour, label=name)
+            axes.plot(lines_s[list(points)], [-0.17] * len(points), sign, color=colour, label=name)
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False)
-    axes.set(ylim=(-0.16, 1.18), yticks=[0, 1], ylabel="level")
+    axes.set(ylim=(-0.25, 1.18), yticks=[0, 1], ylabel="level")
     _label(axes, "x", Axis(TIME, 0, analysis.duration_s))
 
 

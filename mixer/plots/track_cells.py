@@ -8,7 +8,7 @@ from library.features.frames import unit_frames
 from library.features.levels import WAVEFORM_RATE
 from library.rhythm.bars import Bars
 from mixer.plots import cells
-from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, label_colour
+from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED, VOICE, label_colour, unheard
 from mixer.text import clock
 
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200)
@@ -18,15 +18,24 @@ _SPECTRUM_S = 4.0  # with no grid
 
 
 def waveform(
-    analysis: Analysis, width: int, height: int = 4, *, playhead_s: float | None = None
+    analysis: Analysis,
+    width: int,
+    height: int = 4,
+    *,
+    playhead_s: float | None = None,
+    played_s: tuple[float, float] | None = None,
+    dark: bool = True,
 ) -> Text:
-    """The level over time, in the colours of the sections."""
+    """The level over time, in the colours of the sections. Outside `played_s` it is grey."""
     styles = [UNLABELLED] * width
     for section in analysis.structure.sections:
         first, last = (
             round(s / analysis.duration_s * width) for s in (section.start_s, section.end_s)
         )
         styles[first:last] = [label_colour(section.label)] * (last - first)
+    if played_s is not None:
+        first, last = (s / analysis.duration_s * width for s in played_s)
+        styles = [each if first - 1 < x < last else unheard(dark) for x, each in enumerate(styles)]
     if playhead_s is not None and width:
         column = int(np.clip(playhead_s / analysis.duration_s * width, 0, width - 1))
         styles[column] = f"default on {UNLABELLED}"
@@ -47,6 +56,26 @@ def sections(analysis: Analysis, width: int) -> Text:
     )
 
 
+def voice(analysis: Analysis, width: int) -> Text:
+    """A line wherever someone sings, raps or speaks."""
+    vocals_s = analysis.voice.vocals_s if analysis.voice else ()
+    whole_s = analysis.duration_s
+    return cells.stretches(((a / whole_s, b / whole_s) for a, b in vocals_s), width, VOICE)
+
+
+def in_and_out(analysis: Analysis, played_s: tuple[float, float], width: int) -> Text:
+    """The times at which the track comes in and is gone, each at its place."""
+    first, last = (min(int(s / analysis.duration_s * width), width - 1) for s in played_s)
+    entering, leaving = f"▲in {clock(played_s[0])}", f"out {clock(played_s[1])}▼"
+    marks = [
+        (first, entering, f"bold {MIX_IN}"),
+        (last + 1 - len(leaving), leaving, f"bold {MIX_OUT}"),
+        (first, "▲", MIX_IN),  # these show where there is no room for the words
+        (last, "▼", MIX_OUT),
+    ]
+    return cells.marks((((x + 0.5) / width, *mark) for x, *mark in marks if x >= 0), width)  # type: ignore[misc]
+
+
 def mix_points(analysis: Analysis, width: int) -> Text:
     """▲ where an overlap into the track may start and ▼ out of it; the best of each is solid."""
     places = analysis.grid.downbeats_s / analysis.duration_s if analysis.grid else np.zeros(0)
@@ -65,7 +94,7 @@ def mix_points(analysis: Analysis, width: int) -> Text:
 def bar_curve(
     analysis: Analysis, values: np.ndarray, width: int, height: int = 1, *, style: str = ""
 ) -> Text:
-    """A value from 0 to 1 for each bar, such as `bars.energy` or `structure.lead`."""
+    """A value from 0 to 1 for each bar, such as `bars.energy`."""
     times_s = (np.arange(width) + 0.5) / max(width, 1) * analysis.duration_s
     lines_s = analysis.grid.downbeats_s[: len(values) + 1] if analysis.grid else np.zeros(0)
     padded = np.concatenate([[0], values, [0]])
@@ -76,7 +105,7 @@ def bar_curve(
 def time_axis(start_s: float, end_s: float, width: int) -> Text:
     span_s = max(end_s - start_s, 1e-9)
     step_s = tick_step_s(span_s, width / _CELLS_PER_TICK)
-    ticks_s = np.arange(np.ceil(start_s / step_s) * step_s, end_s, step_s)
+    ticks_s = np.arange(np.ceil(max(start_s, 0) / step_s) * step_s, end_s, step_s)
     return cells.marks((((s - start_s) / span_s, f"╵{clock(s)}", "dim") for s in ticks_s), width)
 
 

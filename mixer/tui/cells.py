@@ -1,29 +1,14 @@
 """How a track's facts look in a row. Everything is Rich text, so no tag is read as markup."""
 
-import colorsys
-from functools import cache
-
 from rich.text import Text
 
-from library.harmony.key import Key
 from library.track import Track
 from mixer.plans.plan import Transition
-from mixer.plots.palette import MIX_IN, MIX_OUT, UNLABELLED
+from mixer.plots.palette import MIX_IN, MIX_OUT, key_colour
 from mixer.text import track_name
 
 GOOD, FAIR, POOR = MIX_IN, "#c9920e", MIX_OUT
 UNKNOWN = "–"
-
-
-@cache
-def key_colour(key: Key | None, *, pale: bool = False) -> str:
-    """The hues run round the Camelot wheel from turquoise at 1 through red at 6 and blue at 10."""
-    if key is None:
-        return UNLABELLED
-    hue = (165 - 30 * (key.wheel - 1)) % 360 / 360
-    lightness = (0.76 if key.minor else 0.64) if pale else 0.5
-    red, green, blue = (round(255 * x) for x in colorsys.hls_to_rgb(hue, lightness, 0.65))
-    return f"#{red:02x}{green:02x}{blue:02x}"
 
 
 def fit(text: Text | str, width: int) -> Text:

@@ -1,4 +1,4 @@
-"""`mixer export`: playlists, cue sheets and rekordbox XML."""
+"""`mixer export`: a set's page, playlists, cue sheets and rekordbox XML."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +17,7 @@ def export(
             "--output",
             "-o",
             help="The extension picks the format: .m3u8, .csv, .xml for rekordbox,"
-            " and for a plan also .cue or a .txt tracklist.",
+            " and for a plan also .html for its page, .cue or a .txt tracklist.",
         ),
     ],
     plan: Annotated[
@@ -27,12 +27,13 @@ def export(
         str, typer.Option(help="Only the library's tracks that match, as in `mixer ls`.")
     ] = "",
     audio: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The rendered mix that a cue sheet names.")
+        str | None,
+        typer.Option(metavar="NAME", help="The rendered mix that a page or a cue sheet names."),
     ] = None,
     force: Force = False,
     db: Db = None,
 ) -> None:
-    """Write a set or the library as a playlist, CSV, cue sheet or rekordbox XML."""
+    """Write a set or the library as a page, playlist, CSV, cue sheet or rekordbox XML."""
     from library.store.library import Library
     from mixer.exchange.export import export_plan, export_tracks
     from mixer.plans.plan_file import load_plan

@@ -1,0 +1,251 @@
+"""The page as a whole: its text, its player, and where it finds the mix."""
+
+import base64
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+
+from library.analysis.result import Analysis
+from library.store.library import Library
+from mixer.exchange.page import drawings
+from mixer.exchange.page.markup import element
+from mixer.output import check_output, whole_file
+from mixer.plans.plan import Plan, PlannedTrack
+from mixer.plans.timeline import place
+from mixer.plans.tracklist import Chapter, chapters
+from mixer.plots.palette import MIX_IN, MIX_OUT, SWAP, VOICE, key_colour
+from mixer.plots.set_picture import Course, courses
+from mixer.plots.transition_picture import TransitionPicture, how, transition_picture
+from mixer.text import clock, counted
+
+MIX_SUFFIXES = ".mp3", ".m4a", ".opus", ".flac", ".wav"  # as a browser should try them
+_LEAD_IN_S = 8  # heard before a transition
+_LEGEND = {
+    "out": "outgoing",
+    "in": "incoming",
+    "whole": "not heard",
+    "fader": "fader",
+    "voice": "voice",
+    "bass": "bass swap",
+    "phrase": "phrase",
+}
+
+
+def write_page(
+    library: Library,
+    plan: Plan,
+    path: Path,
+    *,
+    audio_name: str | None = None,
+    title: str | None = None,
+    force: bool = False,
+) -> list[str]:
+    """Write `plan` to `path` as one HTML page, and return warnings.
+
+    `library` supplies waveforms, sections and voices. `audio_name` is the rendered mix, seen from
+    the page's folder; by default it is whichever audio file shares the page's name.
+    """
+    inputs = [track.path for track in plan.tracks]
+    check_output(path, force=force, inputs=inputs)
+    analyses, mixes = _analyses(library, plan), _mixes(path, audio_name)
+    text = page_html(plan, analyses, title or path.stem, mixes)
+    with whole_file(path, force=force, inputs=inputs) as scratch:
+        scratch.write_bytes(text.encode("utf-8"))
+    warnings = []
+    if unknown := analyses.count(None):
+        warnings.append(
+            f"The library lacks {counted(unknown, 'track')} of the plan; "
+            "index them, and the page will show their waveforms, sections and voices."
+        )
+    if not any(os.path.isfile(path.parent / name) for name in mixes):  # noqa: PTH113
+        warnings.append(f"The page will play once the mix lies beside it as {mixes[0]}.")
+    return warnings
+
+
+def page_html(
+    plan: Plan, analyses: Sequence[Analysis | None], title: str, mixes: Sequence[str]
+) -> str:
+    """`analyses` are those of the plan's tracks, and `mixes` the audio files to try, in order."""
+    style, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
+    )
+    style = f":root{{--out:{MIX_OUT};--in:{MIX_IN};--voice:{VOICE};--swap:{SWAP}}}\n{style}"
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    # Whatever a tag holds, the browser runs this one script and fetches nothing but the mix.
+    policy = (
+        f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'; "
+        "media-src 'self' file:"
+    )
+    head = element(
+        "head",
+        element("meta", charset="utf-8"),
+        element("meta", http_equiv="Content-Security-Policy", content=policy),
+        element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        element("title", title),
+        _verbatim("style", style),
+    )
+    heard = courses(plan, analyses)
+    main = element(
+        "main",
+        _header(plan, heard, title),
+        element("section.card", drawings.timeline(plan, heard), aria_label="Timeline"),
+        element("ul.legend", *(element(f"li.{k}", v) for k, v in _LEGEND.items())),
+        element("ol.set", *_items(plan, analyses, heard)),
+        element(
+            "p.keys",
+            "Keys: space plays and pauses, ← and → seek by 10 s, "
+            "n and p go to the next and the previous transition. "
+            "Click a picture to play from there.",
+        ),
+    )
+    body = element("body", main, _player(plan, mixes), _verbatim("script", script))
+    html = tostring(element("html", head, body, lang="en"), encoding="unicode", method="html")
+    return f"<!doctype html>\n{html}\n"
+
+
+def _analyses(library: Library, plan: Plan) -> list[Analysis | None]:
+    known = library.tracks()
+    by_audio, by_path = {t.fingerprint: t for t in known}, {t.path: t for t in known}
+    tracks = [by_audio.get(t.fingerprint or "") or by_path.get(t.path) for t in plan.tracks]
+    found = iter(library.analyses(filter(None, tracks)))
+    return [next(found) if track else None for track in tracks]
+
+
+def _mixes(page: Path, audio_name: str | None) -> list[str]:
+    """With no name given, the files that are there come first. The mix may be rendered later."""
+    if audio_name is None:
+        beside = [page.with_suffix(suffix) for suffix in MIX_SUFFIXES]
+        return [mix.name for mix in sorted(beside, key=lambda mix: not mix.is_file())]
+    try:
+        return [Path(os.path.relpath(page.parent / audio_name, page.parent)).as_posix()]
+    except ValueError:  # on another drive
+        return [Path(audio_name).name]
+
+
+def _verbatim(tag: str, text: str) -> Element:
+    made = Element(tag)
+    made.text = text
+    return made
+
+
+def _header(plan: Plan, heard: Sequence[Course], title: str) -> Element:
+    facts = [counted(len(plan.tracks), "track"), clock(plan.duration_s)]
+    if plan.bpm:
+        facts.append(f"all at {plan.bpm:g} BPM")
+    elif tempos := drawings.tempo_range(heard):
+        facts.append("–".join(map(str, dict.fromkeys(tempos))) + " BPM")
+    if plan.transitions:
+        locked = sum(way.beatmatched for way in plan.transitions)
+        facts.append(f"{locked} of {counted(len(plan.transitions), 'transition')} beat-matched")
+    return element(
+        "header", element("h1", title), element("p.facts", " · ".join(facts)), _note(plan.note)
+    )
+
+
+def _note(text: str) -> Element | None:
+    return element("p.note", text, dir="auto") if text else None
+
+
+def _items(
+    plan: Plan, analyses: Sequence[Analysis | None], heard: Sequence[Course]
+) -> Iterator[Element]:
+    placements = place(plan)
+    for k, (track, chapter) in enumerate(zip(plan.tracks, chapters(plan), strict=True)):
+        item = element("li", _track(k + 1, track, chapter, heard[k]))
+        if k < len(plan.transitions):
+            picture = transition_picture(plan, k, analyses[k], analyses[k + 1], placements)
+            item.append(_transition(k + 1, picture))
+        yield item
+
+
+def _track(number: int, track: PlannedTrack, chapter: Chapter, course: Course) -> Element:
+    facts = []
+    if np.isfinite(course.bpm).all():
+        facts.append(element("span", f"{np.median(course.bpm):.0f} BPM"))
+    if key := course.key:
+        colour = f"background:{key_colour(key, pale=True)}"
+        facts.append(element("span.key", key.camelot, style=colour, title=key))
+    if track.energy is not None:
+        full = element("i", style=f"width:{track.energy:.0%}")
+        facts.append(element("span.meter", full, title=f"energy {track.energy:.2f}"))
+    return element(
+        "div.track",
+        element("span.number", str(number)),
+        element(
+            "div.name",
+            element("h2", element("bdi", track.title)),
+            element("p", element("bdi", track.artist)) if track.artist else None,
+            _note(track.note),
+        ),
+        element("div.figures", *facts),
+        _play_button(chapter.start_s, clock(chapter.start_s), f"Play {chapter.name}"),
+        id=f"track-{number}",
+        data_start=f"{chapter.start_s:.3f}",
+        data_name=chapter.name,
+    )
+
+
+def _transition(number: int, picture: TransitionPicture) -> Element:
+    way = picture.transition
+    facts = {"leaves at": clock(way.out_start_s), "enters at": clock(way.in_start_s)}
+    if way.rating is not None:
+        facts["rhythm rating"] = f"{way.rating:.2f}"
+    facts |= {f"{name} cost": f"{cost:.2f}" for name, cost in way.costs.items() if cost >= 0.005}
+    listed = (element("div", element("dt", k), element("dd", v)) for k, v in facts.items())
+    start_s = max(way.mix_start_s - _LEAD_IN_S, 0)
+    return element(
+        "section.card.transition",
+        element(
+            "div.about",
+            element("div", element("h3", how(way)), element("p.reason", way.reason)),
+            _play_button(start_s, clock(way.mix_start_s), f"Play transition {number}"),
+        ),
+        _note(way.note),
+        drawings.transition(picture),
+        element("details", element("summary", "Figures; 0 is best"), element("dl", *listed)),
+        id=f"transition-{number}",
+        aria_label=f"Transition {number}",
+    )
+
+
+def _play_button(at_s: float, words: str, label: str) -> Element:
+    return element("button.jump", words, type="button", data_at=f"{at_s:.3f}", aria_label=label)
+
+
+def _player(plan: Plan, mixes: Sequence[str]) -> Element:
+    """The browser's own controls, until the script puts these in their place."""
+    sources = (element("source", src=quote(os.fsencode(name))) for name in mixes)
+    length = f"{plan.duration_s:.3f}"
+
+    def button(name: str, label: str) -> Element:
+        return element("button", id=name, type="button", aria_label=label, title=label)
+
+    return element(
+        "footer",
+        element("audio", *sources, controls="", preload="metadata", data_name=mixes[0]),
+        element("p", id="notice", role="status"),
+        element(
+            "div.controls",
+            button("previous", "Previous transition"),
+            button("toggle", "Play"),
+            button("next", "Next transition"),
+            element("p", id="now", dir="auto"),
+            element(
+                "input",
+                id="seek",
+                type="range",
+                min=0,
+                max=length,
+                step="any",
+                value=0,
+                aria_label="Position",
+            ),
+            element("p.time", element("span", "0:00", id="time"), f" / {clock(plan.duration_s)}"),
+        ),
+    )

@@ -1,0 +1,131 @@
+"""A transition's picture in terminal cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich.text import Text
+
+from mixer.plots import cells, track_cells
+from mixer.plots.palette import MIX_IN, MIX_OUT, SWAP, UNLABELLED, VOICE, label_colour, unheard
+from mixer.plots.transition_picture import Lane, TransitionPicture, how
+from mixer.text import clock
+
+_ROWS_BESIDE_WAVES = 8  # sections, voice and bars for each lane, the overlap, and the mix's clock
+_ROWS_FOR_NAMES = 18
+_LEAST_BAR_CELLS = 2  # closer than this, only phrase lines are drawn
+_LEAST_RULED_CELLS = 5  # the same, for lines through the waveform
+
+
+def transition_cells(
+    picture: TransitionPicture,
+    width: int,
+    height: int,
+    *,
+    playhead_s: float | None = None,
+    dark: bool = True,
+) -> Text:
+    """The outgoing track above the overlap and the incoming one below. What is heard is bright."""
+    named = height >= _ROWS_FOR_NAMES
+    rows = max((height - _ROWS_BESIDE_WAVES - 2 * named) // 2, 1)
+    playhead = None if playhead_s is None else int(picture.share(playhead_s) * width // 1)
+    out, into = (
+        [
+            *[cells.marks([(0, lane.name[: width // 2], f"bold {colour}")], width)] * named,
+            _sections(picture, lane, width),
+            Text("\n").join(_wave(picture, lane, width, rows, colour, playhead, dark)),
+            _voice(picture, lane, width),
+            _ruler(picture, lane, width),
+        ]
+        for lane, colour in ((picture.out, MIX_OUT), (picture.into, MIX_IN))
+    )
+    axis = track_cells.time_axis(picture.start_s, picture.end_s, width)
+    return Text("\n", no_wrap=True).join([*out, _overlap(picture, width), *into[::-1], axis])
+
+
+def _sections(picture: TransitionPicture, lane: Lane, width: int) -> Text:
+    return cells.spans(
+        (
+            (
+                *map(picture.share, (s.start_s, s.end_s)),
+                f"{s.label} {s.role}",
+                label_colour(s.label),
+            )
+            for s in lane.sections
+        ),  # type: ignore[misc]
+        width,
+    )
+
+
+def _voice(picture: TransitionPicture, lane: Lane, width: int) -> Text:
+    if lane.vocals_s is None:
+        return cells.marks([(0, "voice unknown: index this track again", "dim")], width)
+    shares = [(picture.share(start_s), picture.share(end_s)) for start_s, end_s in lane.vocals_s]
+    heard = cells.resampled(lane.fader, width, np.fmax) > 0
+    return cells.stretches(shares, width, [VOICE if each else UNLABELLED for each in heard])
+
+
+def _wave(
+    picture: TransitionPicture,
+    lane: Lane,
+    width: int,
+    rows: int,
+    colour: str,
+    playhead: int | None,
+    dark: bool,
+) -> Iterator[Text]:
+    """The waveform after the fader, in front of the one before it."""
+    whole, heard = (
+        np.rint(cells.resampled(levels, width, np.add) * rows * 8).astype(int)
+        for levels in (lane.levels, lane.levels * lane.fader)
+    )
+    grey, ruled = unheard(dark), _bar_cells(lane, width) >= _LEAST_RULED_CELLS
+    lines = {
+        int(picture.share(line.at_s) * width): "│" if line.starts_phrase else "┊"
+        for line in lane.bar_lines
+        if line.starts_phrase or ruled
+    }
+
+    def cell(x: int, behind: int, front: int) -> tuple[str, str]:
+        if x == playhead:
+            return "┃", "bold"
+        if x in lines and front == 8:
+            return lines[x], f"#101010 on {colour}"
+        if x in lines and not front:
+            return lines[x], UNLABELLED + f" on {grey}" * (behind > 4)
+        if front:
+            return cells.EIGHTHS[front], colour + f" on {grey}" * (behind == 8)
+        return cells.EIGHTHS[behind], grey
+
+    for row in reversed(range(rows)):
+        eighths = (np.clip(each - 8 * row, 0, 8).tolist() for each in (whole, heard))
+        yield Text.assemble(*map(cell, range(width), *eighths))
+
+
+def _ruler(picture: TransitionPicture, lane: Lane, width: int) -> Text:
+    """Phrases are marked with their time in the track's own file."""
+    places = [(picture.share(line.at_s), line) for line in lane.bar_lines]
+    marks = [(at, f"┃{clock(line.file_s)}", "") for at, line in places if line.starts_phrase]
+    if _bar_cells(lane, width) >= _LEAST_BAR_CELLS:
+        marks += [(at, "│", "dim") for at, _ in places]
+    return cells.marks(marks, width)
+
+
+def _bar_cells(lane: Lane, width: int) -> float:
+    return width / max(len(lane.bar_lines), 1)
+
+
+def _overlap(picture: TransitionPicture, width: int) -> Text:
+    way = picture.transition
+    first, last = (int(picture.share(s) * width) for s in (way.mix_start_s, way.mix_end_s))
+    words = f" {how(way)} "
+    marks = [(first, "┣" if last > first else "┃", "bold"), (last, "┫", "bold")]
+    if picture.swap_s is not None:
+        swap = int(picture.share(picture.swap_s) * width)
+        marks.insert(0, (swap, "◆", f"bold {SWAP}"))
+        marks.append((swap + 1, " bass ", SWAP))
+    marks.append(
+        (first - len(words), words, "bold") if first >= len(words) else (last + 1, words, "bold")
+    )
+    marks += [(x, "━", "") for x in range(first, last)]
+    placed = [((x + 0.5) / width, text, style) for x, text, style in marks]
+    return cells.marks(placed, width)
