@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -31,7 +32,11 @@ _ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
     bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
 )
 _BARE = ("mp3", "aac", "ac3")
-_ITUNES_LENGTH = re.compile(r"\s*(?:[0-9A-F]{8} ){3}([0-9A-F]{16})")  # after the delay and padding
+# iTunes' gapless note: a zero, then the samples of priming, of padding at the end, and of music.
+_ITUNES_NOTE = re.compile(r"\s*[0-9A-F]+ ([0-9A-F]{1,8}) [0-9A-F]+ ([0-9A-F]{1,16})", re.IGNORECASE)
+_ITUNES_TAG = re.compile(r"(comment-)?iTunSMPB(-.*)?", re.IGNORECASE)  # as FFmpeg 8 and 9 call it
+_MOST_PRIMING = 16384  # samples; FFmpeg 9 disbelieves more
+_MOST_WOBBLE = 2048  # samples: half of a long Vorbis block
 _ID3V1_BYTES = 128
 _APE_FOOTER_BYTES = 32
 
@@ -42,6 +47,7 @@ class AudioFile:
     container: InputContainer
     stream: AudioStream
     broke_off: bool = False  # reading its packets ended in an error
+    on_former_clock: bool = False  # see `fingerprint.open_on_clock`
 
     @property
     def format(self) -> str:
@@ -51,12 +57,42 @@ class AudioFile:
     @property
     def stated_s(self) -> float:
         """The length by the header; 0 if it gives none."""
-        itunes = _ITUNES_LENGTH.match(self.container.metadata.get("iTunSMPB", ""))
-        if self.format == "mov" and itunes and (samples := int(itunes[1], 16)):
+        _, samples = self._itunes_note
+        if self.format == "mov" and samples:
             return float(samples * (self.stream.time_base or 0))
+        if self.priming:
+            return samples / self.stream.codec_context.sample_rate
         if self.stream.duration and self.stream.time_base:
             return float(self.stream.duration * self.stream.time_base)
         return (self.container.duration or 0) / av.time_base
+
+    @cached_property
+    def priming(self) -> int:
+        """Samples before the music of an MP3, where only iTunes' note tells of them.
+
+        Some versions of FFmpeg drop these and others do not, so mixer's decoder does it instead.
+        """
+        priming, samples = self._itunes_note
+        if self.format != "mp3" or not samples or priming > _MOST_PRIMING:
+            return 0
+        # Any other start comes from a LAME header, which all versions obey before the note.
+        return priming if self.samples_in(self.stream.start_time or 0) in (0, priming) else 0
+
+    @property
+    def trim(self) -> int:
+        """Samples that FFmpeg decodes before time zero."""
+        return 0 if self.on_former_clock else self.priming
+
+    @cached_property
+    def _itunes_note(self) -> tuple[int, int]:
+        """The samples of priming and of music."""
+        for name, text in self.container.metadata.items():
+            if _ITUNES_TAG.fullmatch(name) and (note := _ITUNES_NOTE.match(text)):
+                return int(note[1], 16), int(note[2], 16)
+        return 0, 0
+
+    def samples_in(self, ticks: int) -> int:
+        return round(ticks * (self.stream.time_base or 0) * self.stream.codec_context.sample_rate)
 
     @property
     def length_is_guessed(self) -> bool:
@@ -70,13 +106,28 @@ class AudioFile:
     @property
     def timestamp_slack(self) -> int:
         """Ticks by which a sound packet may miss its time: Vorbis's do where block sizes change."""
-        return 2048 if self.stream.codec_context.name == "vorbis" else 0
+        return _MOST_WOBBLE if self.stream.codec_context.name == "vorbis" else 0
+
+    @cached_property
+    def may_wobble(self) -> bool:
+        """Opus that FFmpeg made from Vorbis inherits its misses, for a page at a time."""
+        return self.format == "ogg" and self.stream.codec_context.codec.canonical_name == "opus"
+
+    def is_wobble(self, jump: int, packet: av.Packet) -> bool:
+        """Whether nothing is missing before a packet that is `jump` ticks late.
+
+        A lost page takes whole packets with it.
+        """
+        return self.may_wobble and jump <= _MOST_WOBBLE and jump % (packet.duration or 1) > 0
 
     def packets(self) -> Iterator[av.Packet]:
         """The audio's packets, as far as the file can be parsed."""
         try:
             packets = self.container.demux(self.stream)
-            yield from self._untrimmed(packets) if self.format == "mov" else packets
+            if self.priming:
+                yield from (_bare(packet) if packet.size else packet for packet in packets)
+            else:
+                yield from self._untrimmed(packets) if self.format == "mov" else packets
         except av.FFmpegError:
             self.broke_off = True
 
@@ -85,12 +136,15 @@ class AudioFile:
         FFmpeg does it not at all, or twice where both the sample table and iTunes' tag state it."""
         end = self.stream.duration or 0
         for packet in packets:
-            if 0 < (packet.pts or 0) < end == (packet.pts or 0) + (packet.duration or 0):
-                bare = av.Packet(bytes(packet))
-                bare.pts, bare.duration = packet.pts, packet.duration
-                yield bare
-            else:
-                yield packet
+            is_last = 0 < (packet.pts or 0) < end == (packet.pts or 0) + (packet.duration or 0)
+            yield _bare(packet) if is_last else packet
+
+
+def _bare(packet: av.Packet) -> av.Packet:
+    """A copy without FFmpeg's notes on which samples to drop."""
+    bare = av.Packet(bytes(packet))
+    bare.pts, bare.duration = packet.pts, packet.duration
+    return bare
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from library.errors import FileError
 
 _BLOCK = 2**16  # samples: few calls from Python, and still inside the cache
 _LONGEST_HOLE_S = 10  # a longer jump is a wrong timestamp
-_MOST_PADDING = 4096  # samples after the end of an MP4's audio
+_MOST_PADDING = 4096  # samples after the end of the music
 _RATES = range(1000, 768001)
 
 
@@ -23,10 +23,11 @@ class Decoder:
     def __init__(
         self, source: AudioFile, packets: Iterator[av.Packet] | None = None, skipped: int = 0
     ) -> None:
-        """`skipped` is the number of samples before `packets`, if those start in mid-file."""
+        """`skipped` is how many samples earlier packets held, if `packets` start in mid-file."""
         self._source = source
         self._packets = packets or source.packets()
         self._samples = skipped
+        self._early = 0 if skipped else source.trim  # samples still to come before time zero
         self.rate: int = source.stream.codec_context.sample_rate
         self.damaged_s = 0.0
         if self.rate not in _RATES:
@@ -34,6 +35,12 @@ class Decoder:
 
     def planes(self) -> Iterator[np.ndarray]:
         """Blocks (2, samples) at `rate`: decoders make whole channels, and sums are faster so."""
+        for block in self._blocks():
+            early, self._early = self._early, max(0, self._early - block.shape[1])
+            if not early or early < block.shape[1]:
+                yield block[:, early:]
+
+    def _blocks(self) -> Iterator[np.ndarray]:
         for rate, frames in groupby(self._long_frames(), lambda frame: frame.sample_rate):
             if rate == self.rate:
                 yield from map(stereo_planes, frames)
@@ -72,13 +79,16 @@ class Decoder:
                 frames = self._silence(packet.duration or 0, frame)
             if holes:
                 start = due if packet.pts is None else packet.pts
-                if start > due + slack:
+                if start > due + slack and not self._only_wobbles(start - due, packet):
                     yield from self._silence(start - due, frame)
                 # Around damage, one packet can hold several frames.
                 ticks = packet.duration if len(frames) < 2 else None
                 due = start + (ticks or sum(part.samples for part in frames))
             for frame in frames:
                 yield frame
+
+    def _only_wobbles(self, jump: int, packet: av.Packet) -> bool:
+        return self._source.is_wobble(jump, packet) and not self._source.on_former_clock
 
     def _silence(self, ticks: int, like: av.AudioFrame | None) -> list[av.AudioFrame]:
         lost_s = float(ticks * (self._source.stream.time_base or 0))
@@ -92,10 +102,11 @@ class Decoder:
         return [frame]
 
     def _padding(self) -> int:
-        """FFmpeg drops an encoder's padding itself, except at the end of an MP4."""
-        excess = self._samples - round(self._source.stated_s * self.rate)
-        is_padding = self._source.format == "mov" and 0 < excess < min(_MOST_PADDING, self._samples)
-        return excess if is_padding else 0
+        """FFmpeg drops the padding at the end itself, except in an MP4 or an MP3 from iTunes."""
+        if self._source.format != "mov" and not self._source.trim:
+            return 0
+        excess = self._samples - self._source.trim - round(self._source.stated_s * self.rate)
+        return excess if 0 < excess < min(_MOST_PADDING, self._samples) else 0
 
 
 def _written(frame: av.AudioFrame, fifo: av.AudioFifo) -> bool:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from library.audio.container import open_audio
 from library.audio.decoder import Decoder
+from library.audio.fingerprint import open_on_clock
 from library.audio.resample import resampled
 from library.features.levels import LevelMeter, Levels
 from library.features.spectrograms import SAMPLE_RATE
@@ -15,9 +15,9 @@ from library.features.spectrograms import SAMPLE_RATE
 _OPPOSITE_PHASE = -0.6
 
 
-def load_mono(path: Path | str) -> tuple[np.ndarray, Levels]:
+def load_mono(path: Path | str, fingerprint: str | None = None) -> tuple[np.ndarray, Levels]:
     """Mono at the analysis rate, and the levels of the stereo at the file's own rate."""
-    with open_audio(Path(path)) as source:
+    with open_on_clock(Path(path), fingerprint) as source:
         decoder = Decoder(source)
         return mono_of_blocks(decoder.planes(), decoder.rate)
 

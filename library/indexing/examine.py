@@ -8,10 +8,10 @@ from library.analysis.hints import read_hints
 from library.analysis.pipeline import analyse
 from library.audio.container import NO_AUDIO, AudioFile, open_audio
 from library.audio.decoder import Decoder
-from library.audio.fingerprint import Payload
+from library.audio.fingerprint import Payload, open_on_clock
 from library.audio.mono import mono_of_blocks
 from library.audio.tags import Tags, read_tags
-from library.errors import FileError
+from library.errors import FileError, Hint
 from library.features.bandwidth import band_limit_warning
 from library.features.levels import Levels
 from library.features.signature import signature
@@ -27,8 +27,8 @@ class _TooLongError(FileError):
     """Depends on a setting, so it is checked again on every run."""
 
     def __init__(self, job: Job) -> None:
-        reason = f"is longer than {job.max_minutes:g} minutes; raise --max-minutes to index it"
-        super().__init__(job.path, reason)
+        reason = f"is longer than {job.max_minutes:g} minutes; raise that limit to index it"
+        super().__init__(job.path, reason, flag="--max-minutes")
 
 
 def outcome_of(job: Job) -> Outcome:
@@ -36,17 +36,17 @@ def outcome_of(job: Job) -> Outcome:
         return examine(job)
     except FileError as error:
         passing = isinstance(error, _TooLongError) or isinstance(error.__cause__, OSError)
-        return Skipped(job, error.reason, lasting=not passing)
+        return Skipped(job, Hint(error.reason, error.flag), lasting=not passing)
     except Exception as error:  # one odd file must not end a run of thousands
         return Skipped(job, f"could not be analysed: {error!r}", lasting=False)
 
 
 def examine(job: Job) -> Found:
-    with open_audio(job.path) as source:
+    with open_on_clock(job.path, job.fingerprint) as source:
         _refuse_long(source, job)
         tags, payload = read_tags(source), Payload(source)
         if not job.analyse:
-            return Found(job, _file_record(job, tags, payload.read()), None)
+            return Found(job, _file_record(job, tags, payload.read()), None, payload.former)
         decoder = Decoder(source, payload.packets())
         mono, levels = mono_of_blocks(
             _within_limit(decoder.planes(), decoder.rate, job), decoder.rate
@@ -61,13 +61,13 @@ def examine(job: Job) -> Found:
         warning=warning,
         correction=job.correction,
     )
-    return Found(job, _file_record(job, tags, payload), audio)
+    return Found(job, _file_record(job, tags, payload), audio, payload.former)
 
 
 def _file_record(job: Job, tags: Tags, payload: Payload) -> FileRecord:
-    return FileRecord(
-        job.path, job.stamp, payload.fingerprint, tags.artist, tags.title, tags.album, tags.genre
-    )
+    names = tags.artist, tags.title, tags.album, tags.genre
+    numbers = tags.year, tags.rating, tags.disc, tags.number
+    return FileRecord(job.path, job.stamp, payload.fingerprint, *names, *numbers)
 
 
 def _refuse_long(source: AudioFile, job: Job) -> None:

@@ -10,6 +10,7 @@ from threading import Event
 
 from library.analysis.result import ANALYSIS_VERSION
 from library.errors import FileError, MixerError
+from library.indexing import former_clocks
 from library.indexing.jobs import MAX_MINUTES, Found, Job, Outcome, Pool, Skipped
 from library.indexing.scan import Scan, likely_seconds, scan
 from library.store import known, saving
@@ -176,12 +177,16 @@ class _Run:
     def _save_found(self, found: Found) -> Job | None:
         fingerprint = found.file.fingerprint
         with self._database.writing() as connection:
+            if found.former:
+                former_clocks.copy_work(connection, found.file, found.former)
             correction = known.correction_of(connection, fingerprint)
             # A grid that was corrected while the worker ran wins over the worker's.
             if found.audio and found.audio.correction == correction:
                 saving.save_audio(connection, fingerprint, found.audio)
             elif found.audio or known.version_of(connection, fingerprint) < ANALYSIS_VERSION:
                 return replace(found.job, analyse=True, correction=correction)
+            if found.former:
+                former_clocks.retire(connection, found.file, found.former)
             saving.save_file(connection, found.file)
         (self.report.analysed if found.audio else self.report.recognised).append(found.file.path)
         return None

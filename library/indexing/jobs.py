@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from library.analysis.result import ANALYSIS_VERSION
+from library.audio.former_clock import FormerClock
 from library.store.records import AudioRecord, FileRecord, StoredGrid
 
 MAX_MINUTES = 60
@@ -18,6 +19,7 @@ class Job:
     correction: StoredGrid | None = None
     max_minutes: float = MAX_MINUTES
     version: int = ANALYSIS_VERSION
+    fingerprint: str | None = None  # keeps the file on the clock that this names
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Found:
     job: Job
     file: FileRecord
     audio: AudioRecord | None  # None when the job did not ask for an analysis
+    former: FormerClock | None = None
 
 
 @dataclass(frozen=True)

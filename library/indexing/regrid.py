@@ -1,5 +1,7 @@
 """Keeping a user's grid, and redoing what depends on it."""
 
+from math import inf
+
 from library.errors import FileError
 from library.indexing.examine import examine
 from library.indexing.jobs import Job
@@ -13,7 +15,8 @@ from library.track import Track
 def regrid(library: Library, track: Track, grid: Grid | None) -> Track:
     """Only the beats and their places in the bar are kept. None drops the correction."""
     correction = StoredGrid(grid.beats_s.tolist(), grid.positions.tolist()) if grid else None
-    found = examine(Job(track.path, stamp="", correction=correction, max_minutes=float("inf")))
+    job = Job(track.path, "", correction=correction, max_minutes=inf, fingerprint=track.fingerprint)
+    found = examine(job)
     if found.file.fingerprint != track.fingerprint or found.audio is None:
         raise FileError(track.path, "has changed since it was indexed; run `mixer index` on it")
     with library.database.writing() as connection:

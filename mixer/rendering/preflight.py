@@ -26,7 +26,7 @@ def check_files(tracks: tuple[PlannedTrack, ...], *, contents: bool = True) -> N
 
 def _fault(track: PlannedTrack, contents: bool) -> str | None:
     if not os.path.exists(track.path):  # noqa: PTH110 - Path.exists raises on some names
-        return f"{track.path}: is missing; put it back, or mend its path in the plan"
+        return f"{track.path}: is missing; index its new place, or mend its path in the plan"
     if not contents:
         return None
     try:
@@ -37,7 +37,8 @@ def _fault(track: PlannedTrack, contents: bool) -> str | None:
             duration_s = max(source.stated_s, float(ticks * (source.stream.time_base or 0)))
     except FileError as error:
         return str(error)
-    if track.fingerprint not in (None, payload.fingerprint):
+    former = payload.former and payload.former.fingerprint
+    if track.fingerprint not in (None, payload.fingerprint, former):
         return f"{track.path}: its audio has changed since it was planned; index and plan again"
     if duration_s and track.end_s > duration_s + _SLACK_S:
         return (

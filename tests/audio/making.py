@@ -1,8 +1,12 @@
 """Audio with known content, in any format that FFmpeg writes."""
 
+from io import BytesIO
+
 import av
 import numpy as np
 import soundfile
+from mutagen.id3 import COMM, ID3
+from mutagen.ogg import OggPage
 
 RATE = 44100
 ENCODINGS = {
@@ -57,6 +61,27 @@ def write(
             frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", layout)
             frame.sample_rate, frame.pts = rate, 0
             container.mux([*stream.encode(frame), *stream.encode(None)])
+    return path
+
+
+def itunes_mp3(path, audio, priming=1105, options=None):
+    """As iTunes writes one: no Xing frame, and a comment that tells of the padding."""
+    write(path, audio, options=options or {"write_xing": "0"})
+    tags, padding = ID3(path), -(len(audio) + priming) % 1152
+    note = f" 00000000 {priming:08X} {padding:08X} {len(audio):016X}" + " 00000000" * 8
+    tags.add(COMM(encoding=0, lang="eng", desc="iTunSMPB", text=note))
+    tags.save()
+    return path
+
+
+def wobbling_opus(path, audio, misses=((4, 448), (6, -448)), lost=()):
+    """Some pages state a time that is off by some samples, and some are lost. Each holds 1 s."""
+    file, pages = BytesIO(write(path, audio).read_bytes()), []
+    while file.tell() < len(file.getvalue()):
+        pages.append(OggPage(file))
+    for number, miss in misses:
+        pages[number].position += miss
+    path.write_bytes(b"".join(page.write() for n, page in enumerate(pages) if n not in lost))
     return path
 
 

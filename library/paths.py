@@ -1,0 +1,64 @@
+"""How a path is spelled for storing, and whether it leads to another machine.
+
+Nothing here contacts one: whatever takes a PurePath only reads its spelling.
+"""
+
+import os
+import posixpath
+import re
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path, PurePath, PureWindowsPath
+from string import ascii_uppercase
+from typing import TypeVar
+from urllib.parse import quote
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
+_LONG_FORM = re.compile(r"^\\(?:\\[?.]|\?\?)\\(?:(UNC\\)|(?=[a-z]:))", re.IGNORECASE)
+_AUTOMOUNTED = re.compile(r"/+net/([^/]+)", re.IGNORECASE)  # where autofs reaches any NFS host
+
+
+def real_path(path: Path | str) -> Path:
+    """Absolute and with links followed. Windows would also turn a mapped drive into its share."""
+    return on_mapped_drive(Path(os.path.realpath(path)))
+
+
+def on_mapped_drive(path: AnyPath) -> AnyPath:
+    """A path on a share, spelled with the drive letter that the share has here, if it has one."""
+    for drive, share in mapped_drives().items() if path.drive.startswith("\\\\") else ():
+        with suppress(ValueError):
+            return type(path)(f"{drive}\\", path.relative_to(share))
+    return path
+
+
+@cache
+def mapped_drives() -> dict[str, str]:
+    r"""Windows' own table of them, as in {"Z:": r"\\nas\music"}. Empty on other systems."""
+    drives: dict[str, str] = {}
+    if sys.platform == "win32":
+        import ctypes
+
+        share = ctypes.create_unicode_buffer(2**15)
+        for drive in (f"{letter}:" for letter in ascii_uppercase):
+            size = ctypes.c_ulong(len(share))
+            if ctypes.windll.mpr.WNetGetConnectionW(drive, share, ctypes.byref(size)) == 0:
+                drives[drive] = share.value
+    return drives
+
+
+def host_of(path: PurePath) -> str | None:
+    """The machine that opening an absolute path would contact, in lower case; None for this one."""
+    if not isinstance(path, PureWindowsPath):
+        found = _AUTOMOUNTED.match(posixpath.normpath(path)) or _AUTOMOUNTED.match(str(path))
+        return found[1].lower() if found else None
+    text = _LONG_FORM.sub(lambda prefix: "\\\\" if prefix[1] else "", str(path))
+    if not text.startswith(("\\\\", "\\??\\")):
+        return None
+    return text.lstrip("\\").partition("\\")[0].lower()  # "?" or "." for a device, which may be one
+
+
+def file_url(path: PurePath, authority: str = "") -> str:
+    """Of an absolute path. A share stays in the URL's path, where SQLite and iTunes expect it."""
+    text = path.as_posix()
+    return f"file://{authority}{'/' * (not text.startswith('/'))}{quote(os.fsencode(text), '/:')}"

@@ -1,0 +1,72 @@
+"""Following a saved plan's tracks to where the library now has them."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from library.errors import FileError
+from library.track import Track
+from mixer.plans.plan import Plan, PlannedTrack
+from mixer.text import counted, printable
+
+if TYPE_CHECKING:  # a plan whose files are in place does not wait for the store
+    from library.store.library import Library
+
+
+def follow_moved_files(
+    plan: Plan,
+    library: "Library | Path | str | None" = None,
+    *,
+    on_note: Callable[[str], None] | None = None,
+) -> Plan:
+    """`plan`, with each track that has moved pointed at the same audio in `library`.
+
+    A track has moved when its file is missing. `library` may also be the path of one, or None for
+    the default: that is opened only if a file is missing, and never created. A track that is not
+    found stays as it is, for `render` to name. `on_note` is told what was found.
+    """
+    missing = {t.path: t for t in plan.tracks if t.fingerprint and not _is_there(t.path)}
+    known = _tracks_of(library) if missing else []
+    moved = {path: new for path, track in missing.items() if (new := _new_place(track, known))}
+    if not moved:
+        return plan
+    if on_note:
+        old, new = next(iter(moved.items()))
+        found = f"Followed {counted(len(moved), 'moved file')} through the library"
+        on_note(printable(f"{found}: {old} is now {new}."))
+    tracks = tuple(replace(track, path=moved.get(track.path, track.path)) for track in plan.tracks)
+    return replace(plan, tracks=tracks)
+
+
+def _tracks_of(library: "Library | Path | str | None") -> list[Track]:
+    from library.store.database import default_path
+    from library.store.library import Library
+
+    if isinstance(library, Library):
+        return library.tracks()
+    if not _is_there(Path(library or default_path()).expanduser()):
+        return []
+    with Library(library) as opened:
+        return opened.tracks()
+
+
+def _new_place(planned: PlannedTrack, known: Sequence[Track]) -> Path | None:
+    """Of several copies, one that has kept its name."""
+    from library.audio.fingerprint import former_fingerprint
+
+    same = [t.path for t in known if t.fingerprint == planned.fingerprint and _is_there(t.path)]
+    if same:
+        return max(same, key=lambda path: path.name == planned.path.name)
+    for track in known:
+        if track.title == planned.title or track.path.name == planned.path.name:
+            with suppress(FileError):
+                if former_fingerprint(track.path) == planned.fingerprint:
+                    return track.path
+    return None
+
+
+def _is_there(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113 (pathlib raises on a name that is too long)
