@@ -22,7 +22,7 @@ class ClusterPool:
             from distributed import Client
         except ImportError:
             raise MixerError(
-                "--cluster needs Dask; install mixer with its [cluster] extra"
+                "a cluster needs Dask; install mixer with its [cluster] extra"
             ) from None
         self._address = address
         try:

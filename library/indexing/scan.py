@@ -1,20 +1,27 @@
 """Finding the music files under some paths, whatever else lies there."""
 
 import os
+import re
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from library.paths import real_path
 from library.track import EXTENSIONS
 
-_SYSTEM_FOLDERS = (
-    "$RECYCLE.BIN",
-    "System Volume Information",
-    "@eaDir",
-    "__MACOSX",
-    ".AppleDouble",
+# Bins, snapshots and thumbnails, in any letter case. They hold copies, and music that was deleted.
+_SYSTEM_FOLDERS = re.compile(
+    r"\$recycle\.bin|system volume information"  # Windows
+    r"|\.trash(es|-\d+)?|__macosx|\.appledouble|backups\.backupdb|network trash folder"  # Unix
+    r"|#recycle|#snapshot|@sharesnap|@eadir"  # Synology
+    r"|@recycle|@recently-snapshot|\.?@__thumb|@transcode"  # QNAP
+    r"|\.recycle(\.bin)?|[.~]snapshots?|\.zfs|\.stversions|\.dropbox\.cache",  # other servers
+    re.IGNORECASE,
 )
+_OLD_BINS = ("recycler", "recycled")  # of Windows XP; anywhere but at a drive's top, albums
+_JUNCTION = 0xA0000003  # the reparse tag of Windows' other kind of link to a folder
+_WINDOWS = os.name == "nt"
 _LOSSY_BIT_RATE = 192_000
 _BIT_RATES = {
     **dict.fromkeys((".wav", ".wave", ".w64", ".aif", ".aiff", ".aifc", ".caf"), 1_411_200),
@@ -53,11 +60,11 @@ def scan(roots: Sequence[Path]) -> Scan:
         if not root.is_dir():
             _add_file(found, os.fspath(root))
     while folders or linked:
-        folder = os.path.realpath(linked.pop()) if not folders else folders.pop()
+        folder = os.fspath(real_path(linked.pop())) if not folders else folders.pop()
         if folder not in visited:
             visited.add(folder)
             for entry in _add_folder(found, folder):
-                (linked if entry.is_symlink() else folders).append(entry.path)
+                (linked if _is_link(entry) else folders).append(entry.path)
     return found
 
 
@@ -73,12 +80,24 @@ def _add_folder(found: Scan, folder: str) -> list[os.DirEntry[str]]:
     for entry in entries:
         name = entry.name
         if _is_folder(entry):
-            if name not in _SYSTEM_FOLDERS and not name.startswith(".Trash"):
+            if not _is_system_folder(folder, name):
                 folders.append(entry)
         # macOS leaves a "._" file of attributes beside each file that it copies.
         elif name[name.rfind(".") :].lower() in EXTENSIONS and not name.startswith("._"):
             _add_file(found, entry.path)
     return folders
+
+
+def _is_system_folder(parent: str, name: str) -> bool:
+    if name.lower() in _OLD_BINS:
+        return os.path.ismount(parent)
+    return _SYSTEM_FOLDERS.fullmatch(name) is not None
+
+
+def _is_link(entry: os.DirEntry[str]) -> bool:
+    if entry.is_symlink() or not _WINDOWS:
+        return entry.is_symlink()
+    return getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == _JUNCTION
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

@@ -26,6 +26,8 @@ _SLOWEST_BYTES_PER_S = 500_000  # and on top of that, for reading it over a poor
 MEMORY_BYTES_PER_MINUTE = 50 * 2**20  # of the longest file allowed: twice what one needs
 _FEWEST_MINUTES = 20
 _WATCH_S = 0.2
+_LONGEST_ROUND_S = 2  # a longer one means that the machine slept, which Windows' clocks count
+_BUSY = 0.01  # of a core: a worker that uses less is waiting for a disk or a network
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -46,7 +48,7 @@ class Supervisor:
 
     def run(self, job: Job) -> Outcome:
         process = self._process if self._process and self._process.poll() is None else self._start()
-        done, verdict = threading.Event(), ["crashed the decoder"]
+        done, verdict = threading.Event(), [Skipped(job, "crashed the decoder", lasting=True)]
         watch = threading.Thread(target=_watch, args=(process, job, done, verdict), daemon=True)
         watch.start()
         try:
@@ -55,7 +57,7 @@ class Supervisor:
             return pickle.load(cast(IO[bytes], process.stdout))
         except (EOFError, OSError, pickle.UnpicklingError):
             _end(process)
-            return Skipped(job, verdict[-1], lasting=True)
+            return verdict[-1]
         finally:
             done.set()
             watch.join()
@@ -96,27 +98,37 @@ class Supervisor:
 
 
 def _watch(
-    process: subprocess.Popen[bytes], job: Job, done: threading.Event, verdict: list[str]
+    process: subprocess.Popen[bytes], job: Job, done: threading.Event, verdict: list[Skipped]
 ) -> None:
     patience_s = PATIENCE_S + size_of(job.stamp) / _SLOWEST_BYTES_PER_S
     most_bytes = MEMORY_BYTES_PER_MINUTE * max(job.max_minutes, _FEWEST_MINUTES)
-    deadline = time.monotonic() + patience_s
+    awake_s, then = 0.0, time.monotonic()
     with suppress(psutil.Error):
+        worker = psutil.Process(process.pid)
+        cpu_before_s = _cpu_s(worker)
         while not done.wait(_WATCH_S):
-            if time.monotonic() > deadline:
-                verdict.append(f"hung the decoder for {patience_s:.0f} s")
-            elif _memory_bytes(psutil.Process(process.pid)) > most_bytes:
-                verdict.append(f"made the decoder take over {most_bytes / 2**20:.0f} MB of memory")
+            now = time.monotonic()
+            awake_s, then = awake_s + min(now - then, _LONGEST_ROUND_S), now
+            if awake_s > patience_s:
+                busy = _cpu_s(worker) - cpu_before_s > _BUSY * patience_s
+                fault = "hung the decoder" if busy else "kept the decoder waiting"
+                verdict.append(Skipped(job, f"{fault} for {patience_s:.0f} s", lasting=busy))
+            elif sum(each.memory_info().rss for each in _family(worker)) > most_bytes:
+                fault = f"made the decoder take over {most_bytes / 2**20:.0f} MB of memory"
+                verdict.append(Skipped(job, fault, lasting=True))
             else:
                 continue
             process.kill()
             return
 
 
-def _memory_bytes(process: psutil.Process) -> int:
+def _cpu_s(worker: psutil.Process) -> float:
+    return sum(sum(each.cpu_times()[:2]) for each in _family(worker))
+
+
+def _family(worker: psutil.Process) -> list[psutil.Process]:
     # In a virtual environment on Windows, python.exe only launches the real interpreter.
-    family = [process, *process.children()] if psutil.WINDOWS else [process]
-    return sum(member.memory_info().rss for member in family)
+    return [worker, *worker.children()] if psutil.WINDOWS else [worker]
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

@@ -14,6 +14,10 @@ def outcome_of(job):
         os.kill(os.getpid(), signal.SIGTERM)
     if job.path.stem == "swell":
         hoard.append(b"x" * 300 * 2**20)
+    while job.path.stem == "spin":
+        pass
+    if job.path.stem == "slow":
+        time.sleep(0.7)
     if job.path.stem in ("hang", "swell"):
         time.sleep(60)
     os.write(1, b"chatter from a library")

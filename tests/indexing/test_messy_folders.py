@@ -2,6 +2,7 @@ import os
 import shutil
 import sys
 import unicodedata
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import soundfile
 
 from library.audio.container import open_audio
 from library.audio.decoder import Decoder
+from library.indexing import scan
 from library.indexing.indexer import index
 from tests.audio.making import RATE, tune, write
 
@@ -150,3 +152,27 @@ def test_any_name_works(library, mess, monkeypatch):
     assert library.find(mess / "Beyoncé.wav").title == "Beyoncé"
     if sys.platform == "linux":
         assert library.find("motorhead").title == "Motörhead"
+
+
+def test_bins_and_snapshots_are_passed_over_but_albums_of_those_names_are_not(mess, monkeypatch):
+    passed = "$RECYCLE.BIN/S-1", "$Recycle.Bin", "#recycle", "#snapshot/old", "@Recycle", "@eaDir"
+    passed += "@Recently-Snapshot/old", ".@__thumb", ".Trash-1000", ".Trashes", ".snapshot"
+    kept = "Recycler", "Recycled", "Snapshot", "#1 Record", "Trash"
+    for name in (*passed, *kept):
+        (mess / name).mkdir(parents=True, exist_ok=True)
+        (mess / name / "a.mp3").touch()
+
+    def folders(root):
+        return {os.fsdecode(path).split(os.sep)[-2] for path in scan.scan([root]).stamps}  # noqa: PTH206
+
+    assert folders(mess) == set(kept)
+    assert folders(mess / "#recycle") == {"#recycle"}  # it was asked for by name
+    monkeypatch.setattr(os.path, "ismount", lambda folder: folder == str(mess))
+    assert folders(mess) == set(kept[2:])
+
+
+def test_a_windows_junction_counts_as_a_link(monkeypatch):
+    monkeypatch.setattr(scan, "_WINDOWS", True)
+    for tag, is_link in ((0xA0000003, True), (0x9000001A, False)):  # the second is OneDrive's
+        entry = Mock(is_symlink=lambda: False, stat=Mock(return_value=Mock(st_reparse_tag=tag)))
+        assert scan._is_link(entry) == is_link

@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import signal
@@ -8,6 +9,7 @@ import threading
 import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,6 +17,7 @@ import pytest
 from library.errors import MixerError
 from library.indexing import supervisor
 from library.indexing.indexer import index
+from library.store import known
 from library.store.library import Library
 from tests.audio.making import tune, write
 
@@ -53,11 +56,12 @@ def many(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fault", "reason"), [("crash", "crashed"), ("hang", "hung"), ("swell", "200 MB of memory")]
+    ("fault", "reason"),
+    [("crash", "crashed"), ("spin", "hung"), ("hang", "waiting"), ("swell", "200 MB of memory")],
 )
 def test_a_decoder_fault_costs_one_file(library, tmp_path, monkeypatch, fault, reason):
     monkeypatch.setattr(supervisor, "COMMAND", FAULTY)
-    monkeypatch.setattr(supervisor, "PATIENCE_S", 1 if fault == "hang" else 30)
+    monkeypatch.setattr(supervisor, "PATIENCE_S", 1 if fault in ("hang", "spin") else 30)
     monkeypatch.setattr(supervisor, "MEMORY_BYTES_PER_MINUTE", 200 * 2**20 / 60)
     for name in ("a", fault, "z"):
         (tmp_path / f"{name}.mp3").touch()
@@ -67,6 +71,17 @@ def test_a_decoder_fault_costs_one_file(library, tmp_path, monkeypatch, fault, r
     assert first.reason == last.reason == "survived"
     assert reason in faulty.reason
     assert set(psutil.Process().children()) <= before
+    with library.database.reading() as connection:
+        given_up = known.lasting_failures(connection, 0).values()
+    assert (faulty.reason in given_up) == (fault != "hang")  # a stalled disk is no fault of a file
+
+
+def test_time_asleep_does_not_count_as_a_hang(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(supervisor, "COMMAND", FAULTY)
+    hourly = SimpleNamespace(monotonic=itertools.count(0, 3600).__next__)
+    monkeypatch.setattr(supervisor, "time", hourly)
+    (tmp_path / "slow.mp3").touch()
+    assert index(library, tmp_path, workers=1).failures[0].reason == "survived"
 
 
 def test_cancelling_does_not_wait_for_a_file_or_blame_it(library, tmp_path, monkeypatch):
