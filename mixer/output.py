@@ -3,15 +3,28 @@
 import os
 import secrets
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from library.errors import FileError
+from library.paths import file_url
 from library.track import EXTENSIONS
 
 SIGNATURE = "Written by mixer"  # the comment tag of every audio file that mixer writes
 _LEAST_MUSIC_BYTES = 2**16  # a file that cannot be decoded may still be protected or damaged music
+_RETRIES_S = (0.05, 0.2, 0.75)  # on Windows a virus scanner may hold a new file for a moment
+
+
+class KeptAside(FileError):
+    """A finished file could not take its name, and lies at `kept` instead."""
+
+    def __init__(self, path: Path, cause: OSError, kept: Path) -> None:
+        reason = f"cannot be replaced ({cause.strerror or cause}); is it open in another program?"
+        super().__init__(path, f"{reason} The new file is kept as {kept}")
+        self.kept = kept
 
 
 def check_output(path: Path, *, force: bool = False, inputs: Iterable[Path] = ()) -> None:
@@ -32,26 +45,61 @@ def check_output(path: Path, *, force: bool = False, inputs: Iterable[Path] = ()
     if path.suffix.lower() in EXTENSIONS and _is_music(path):
         raise FileError(path, "is music that mixer did not write; choose another name")
     if not force:
-        raise FileError(path, "already exists; use --force to replace it")
+        raise FileError(path, "already exists, and is replaced only when forced", flag="--force")
 
 
 @contextmanager
 def whole_file(path: Path, *, force: bool = False, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
+    """Yield a scratch path beside `path`, which takes its place if the block succeeds.
+
+    A finished file that cannot take its place is kept under a name like it: see `KeptAside`. The
+    blocks for the files of one job may be nested if they end together, and then all are kept.
+    """
     check_output(path, force=force, inputs=inputs)
     scratch = path.with_name(f".mixer-{secrets.token_hex(4)}{path.suffix}")
     try:
         yield scratch
-        scratch.replace(path)
-    except OSError as error:
-        raise FileError(path, f"cannot be written: {error.strerror or error}") from error
-    finally:
-        scratch.unlink(missing_ok=True)
+    except KeptAside as inner:
+        try:
+            _put_in_place(scratch, path)
+        except FileError as error:
+            inner.reason += f"\n{error}"
+        raise
+    except BaseException as error:
+        with suppress(OSError):
+            scratch.unlink()
+        if isinstance(error, OSError):
+            raise _unwritten(path, error) from error
+        raise
+    _put_in_place(scratch, path)
+
+
+def _put_in_place(scratch: Path, path: Path) -> None:
+    for wait_s in (0, *_RETRIES_S):
+        time.sleep(wait_s)
+        try:
+            scratch.replace(path)
+        except OSError as error:
+            refusal = error
+            if not isinstance(error, PermissionError):
+                break
+        else:
+            return
+    if not scratch.exists():
+        raise _unwritten(path, refusal) from refusal
+    names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+    with suppress(OSError):
+        scratch = scratch.rename(next(name for name in names if not os.path.lexists(name)))
+    raise KeptAside(path, refusal, scratch) from refusal
+
+
+def _unwritten(path: Path, error: OSError) -> FileError:
+    return FileError(path, f"cannot be written: {error.strerror or error}")
 
 
 def _is_database(path: Path) -> bool:
     # Not with open(): closing any other handle on a database would drop this process's locks.
-    address = f"{path.absolute().as_uri()}?immutable=1"
+    address = f"{file_url(path.absolute())}?immutable=1"
     try:
         with closing(sqlite3.connect(address, uri=True)) as connection:
             return connection.execute("PRAGMA schema_version").fetchone()[0] > 0
@@ -67,7 +115,7 @@ def _is_music(path: Path) -> bool:
         with open_audio(path) as file:
             found = file.container.metadata | file.stream.metadata
             tags = {name.lower(): text for name, text in found.items()}
-            has_chapters = bool(file.container.chapters())
+            has_chapters = hasattr(file.container, "chapters") and file.container.chapters()
     except FileError:
         return path.stat().st_size >= _LEAST_MUSIC_BYTES
     if SIGNATURE in tags.values():

@@ -1,12 +1,16 @@
 """The one guard that every writer passes through."""
 
+from contextlib import ExitStack
+from pathlib import Path
+
 import av
 import numpy as np
 import pytest
 import soundfile
 
 import mixer
-from mixer.output import check_output
+from mixer import output
+from mixer.output import KeptAside, check_output, whole_file
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.output import encoding
 
@@ -60,3 +64,51 @@ def test_no_writer_replaces_a_track_or_the_library(tmp_path):
             with pytest.raises(mixer.FileError, match="choose another name"):
                 write()
         assert library.tracks() == []
+
+
+@pytest.fixture
+def open_elsewhere(monkeypatch):
+    """The names that cannot be replaced, as on Windows while a player has them open."""
+    held, replace = [], Path.replace
+
+    def refusing(scratch, path):
+        if path.name in held:
+            raise PermissionError(13, "Access is denied")
+        return replace(scratch, path)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(output, "_RETRIES_S", (0,))
+    return held
+
+
+def test_a_mix_that_cannot_take_its_name_is_kept(tmp_path, open_elsewhere):
+    soundfile.write(tmp_path / "a.flac", TONE, 44100)
+    plan = mixer.Plan((mixer.PlannedTrack(tmp_path / "a.flac", None, "a", 0, 2),), ())
+    (tmp_path / "mix.wav").write_bytes(b"playing")
+    (tmp_path / "mix (2).wav").write_bytes(b"taken")
+    open_elsewhere.append("mix.wav")
+    with pytest.raises(KeptAside, match=r"Access is denied.*kept as .*mix \(3\)\.wav"):
+        mixer.render(plan, tmp_path / "mix.wav", tracklist=True, force=True)
+    assert soundfile.info(tmp_path / "mix (3).wav").duration == pytest.approx(2, abs=0.1)
+    assert (tmp_path / "mix.wav").read_bytes() + (tmp_path / "mix (2).wav").read_bytes() == (
+        b"playingtaken"
+    )
+    assert (tmp_path / "mix.txt").exists()
+
+
+def test_the_other_files_of_a_job_are_not_lost_with_it(tmp_path, open_elsewhere):
+    open_elsewhere += ["b", "d"]
+    with pytest.raises(KeptAside, match=r"d \(2\)\n.*b \(2\)"), ExitStack() as files:
+        for name in "abcde":
+            files.enter_context(whole_file(tmp_path / name)).write_text(name)
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert written == {"a": "a", "b (2)": "b", "c": "c", "d (2)": "d", "e": "e"}
+
+
+def test_a_name_that_is_held_for_a_moment_is_tried_again(tmp_path, open_elsewhere, monkeypatch):
+    open_elsewhere.append("a")
+    waits = iter([lambda: None, open_elsewhere.clear])
+    monkeypatch.setattr(output.time, "sleep", lambda _: next(waits)())
+    with whole_file(tmp_path / "a") as scratch:
+        scratch.write_text("new")
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]

@@ -9,6 +9,7 @@ from library.errors import FileError
 from library.store.library import Library
 from library.track import Track
 from mixer.exchange.items import Item, analysed_item, plan_items, track_item
+from mixer.exchange.page.document import write_page
 from mixer.exchange.rekordbox import KINDS, rekordbox_xml
 from mixer.exchange.start_offsets import start_offset_s
 from mixer.output import check_output, whole_file
@@ -17,7 +18,7 @@ from mixer.plans.tracklist import cue_sheet, player_limits, tracklist
 from mixer.text import printable, track_name
 
 LIST_SUFFIXES = (".m3u8", ".m3u", ".csv", ".xml")
-MIX_SUFFIXES = (".cue", ".txt")  # these give times in a mix, so only a plan has them
+MIX_SUFFIXES = (".cue", ".txt", ".html")  # these give times in a mix, so only a plan has them
 
 
 def export_plan(
@@ -25,9 +26,11 @@ def export_plan(
 ) -> list[str]:
     """Write `plan` to `path`, in the format that its extension names, and return warnings.
 
-    `library` supplies the tags. `audio_name` is the rendered mix that a cue sheet points to.
+    `library` supplies the tags. `audio_name` is the rendered mix that a cue sheet or page names.
     """
     suffix = _suffix(path, LIST_SUFFIXES + MIX_SUFFIXES)
+    if suffix == ".html":
+        return write_page(library, plan, path, audio_name=audio_name, force=force)
     items = plan_items(plan, library.tracks())
     warnings: list[str] = []
     if suffix == ".cue":
