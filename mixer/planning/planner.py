@@ -30,7 +30,6 @@ from mixer.plans.plan import Plan, Transition
 from mixer.text import track_name
 
 SHORTLIST = 240  # tracks rated to find the best next ones
-_SECOND_LOOK = 10  # so many times the shortlist is estimated again, more closely
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
 _PAIRS_TO_ORDER, _PAIRS_TO_ROUTE = 10_000, 2500  # rated; an order needs every track to fit
@@ -117,8 +116,6 @@ class Planner:
         survey, offered = self._survey, self._offered(among)
         costs = self._estimates.costs(survey.numbers([track]), offered)[0]
         ranked = offered[np.argsort(costs, kind="stable")]
-        likely, (playable,) = ranked[: _SECOND_LOOK * count], self._rater.playables([track])
-        likely[:] = likely[np.argsort(self._estimates.costs_after(playable, likely), kind="stable")]
         ranked = np.r_[survey.numbers(self._pin_partners([track], offered)), ranked]
         return [other for _, other in islice(distinct(survey, ranked, {track.recording}), count)]
 
