@@ -105,7 +105,7 @@ class Library:
         """
         from library.analysis.sound import stored_sounds
 
-        return stored_sounds(self._data(schema.summaries.c.sound, list(tracks)))
+        return stored_sounds(self._data(schema.summaries.c.sound, list(tracks))).astype("f4")
 
     def outdated(self) -> int:
         """How many tracks an earlier release analysed. Indexing them again improves their plans."""
