@@ -21,7 +21,7 @@ def example(
     seed: int, fonts: list[Path], grooves: list[Style], files: list[Song]
 ) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(seed)
-    source = pick(rng, ["composed", "groove", "file", "beatless"], [44, 30, 22, 4])
+    source = pick(rng, ["composed", "groove", "file", "beatless"], [58, 38, 26 * bool(files), 4])
     beats_s, positions, key = np.zeros(0), np.zeros(0, int), None
     if source == "beatless":
         mono = beatless(SECONDS, fonts, rng)
@@ -57,11 +57,11 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where to write")
     parser.add_argument("--fonts", type=Path, nargs="+", required=True, help="General MIDI fonts")
     parser.add_argument("--grooves", type=Path, required=True, help="MMA's lib folder")
-    parser.add_argument("--midi", type=Path, required=True, help="a folder of MIDI files")
+    parser.add_argument("--midi", type=Path, help="a folder of MIDI files")
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 5287), metavar=("FROM", "TO"))
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    grooves, files = styles(args.grooves), songs_under(args.midi)
+    grooves, files = styles(args.grooves), songs_under(args.midi) if args.midi else []
     print(f"{len(grooves)} styles, {len(files)} MIDI files", flush=True)
     for seed in range(*args.seeds):
         if not (path := args.folder / f"{seed}.npz").exists():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from library.harmony.key import Key
+from training.synthesis.drummer import Genre
 from training.synthesis.harmony import TONES, Chord, rhythm, scale_of
 from training.synthesis.song import Note, pick
 
@@ -11,13 +12,14 @@ def bass_line(
     chords: list[Chord],
     key: Key,
     metre: int,
-    offbeat: float,
+    genre: Genre,
     channel: int,
     rng: np.random.Generator,
 ) -> list[Note]:
-    span = metre * pick(rng, [1, 2])
-    kind = pick(rng, ["riff", "eighths", "walk", "two", "held", "offbeat"], [5, 2, 1, 1.5, 1, 0.1])
-    if rng.random() < offbeat * 0.6 and offbeat < 1:
+    span, walk = metre * pick(rng, [1, 2]), 8 if genre.swing == 1 and not genre.compound else 1
+    kinds = ["riff", "eighths", "walk", "two", "held", "offbeat"]
+    kind = pick(rng, kinds, [5, 2, walk, 2.5, 1, 0.1])
+    if rng.random() < genre.offbeat * 0.6 and genre.offbeat < 1:
         kind = "offbeat"
     onsets = {
         "riff": rhythm(span, metre, pick(rng, [2, 4]), rng.uniform(0.35, 0.9), 0.2, rng),
@@ -48,13 +50,13 @@ def chord_part(
     chords: list[Chord],
     key: Key,
     metre: int,
-    offbeat: float,
+    genre: Genre,
     channel: int,
     rng: np.random.Generator,
 ) -> list[Note]:
     span, rate = metre * pick(rng, [1, 2]), pick(rng, [0.5, 0.25, 1, 1 / 3], [6, 3, 1, 0.4])
     kinds = ["held", "pulse", "stabs", "arpeggio", "offbeat", "backbeat"]
-    kind = pick(rng, kinds, [3, 2, 4, 3, 9 * offbeat, 0.7 + 4 * (offbeat == 1)])
+    kind = pick(rng, kinds, [3, 3, 4, 3, 9 * genre.offbeat, 0.7 + 4 * (genre.offbeat == 1)])
     changes = [beat for beat, chord in enumerate(chords) if not beat or chord != chords[beat - 1]]
     pattern = {
         "stabs": rhythm(span, metre, pick(rng, [2, 4]), rng.uniform(0.3, 0.8), 0.35, rng),
@@ -63,6 +65,8 @@ def chord_part(
             [beat for beat in range(span) if beat % metre not in (0, 2 * (metre > 3))]
         ),
     }.get(kind, np.arange(0, span - 0.01, rate))
+    if genre.compound and kind in ("pulse", "arpeggio"):
+        pattern = (np.arange(span)[:, None] + pick(rng, [[0, 0.25, 0.5], [0, 0.5]], [3, 1])).ravel()
     onsets = (np.arange(0, len(chords), span)[:, None] + pattern).ravel()
     if kind == "held":
         onsets = np.union1d(changes, np.arange(0, len(chords), 2 * metre)).astype(float)
@@ -72,6 +76,8 @@ def chord_part(
     lowest, velocity = int(rng.integers(43, 68)), rng.uniform(60, 105)
     fifths, ahead = rng.random() < 0.2, pick(rng, [0, 0.5], [4, 1])
     order = rng.integers(0, 4, pick(rng, [4, 8, 3, 6], [4, 4, 1, 1]))
+    if genre.compound:
+        order = np.resize(order, pick(rng, [3, 6]))
     order[0] *= rng.random() < 0.3
     accents, strum = rng.uniform(0.75, 1.05, len(pattern)), pick(rng, [0, 0, 0.012])
     notes = []

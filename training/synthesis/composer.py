@@ -56,8 +56,12 @@ def compose(seconds: float, rng: np.random.Generator, style: Style | None = None
 def _section(key: Key, metre: int, bpm: float, jazz: bool, rng: np.random.Generator) -> list[Chord]:
     """One chord per beat."""
     chords = progression(key, rng, jazz=jazz)
-    halves = 6 if bpm < 100 else 2.5 if bpm < 135 else 1
-    each = pick(rng, [metre, 2 * metre, 2], [10, 3, halves * (metre == 4)])
+    halves = 6 if bpm < 85 else 3.5 if bpm < 105 else 2 if bpm < 135 else 1
+    each = pick(
+        rng,
+        [metre, 2 * metre, 2],
+        [10, 1 if bpm < 85 else 3 if bpm < 150 else 6, halves * (metre == 4)],
+    )
     beats = [chord for chord in chords for _ in range(metre if len(chords) == 12 else each)]
     if metre == 4 and len(chords) == 4 and rng.random() < 0.15:
         uneven = pick(rng, [(4, 4, 6, 2), (4, 2, 2, 8), (8, 4, 2, 2), (2, 2, 3, 1), (6, 2, 4, 4)])
@@ -69,15 +73,17 @@ def _section(key: Key, metre: int, bpm: float, jazz: bool, rng: np.random.Genera
 def _backing(
     chords: list[Chord], key: Key, metre: int, genre: Genre, rng: np.random.Generator
 ) -> list[Note]:
-    notes = bass_line(chords, key, metre, genre.offbeat, _BASS, rng) if rng.random() < 0.9 else []
-    for channel, rng in zip(_CHORDS, (0.92, 0.6, 0.25), strict=True):
-        if rng.random() < rng:
-            notes += chord_part(chords, key, metre, genre.offbeat, channel, rng)
+    notes = bass_line(chords, key, metre, genre, _BASS, rng) if rng.random() < 0.9 else []
+    for channel, chance in zip(_CHORDS, (0.92, 0.6, 0.25), strict=True):
+        if rng.random() < chance:
+            notes += chord_part(chords, key, metre, genre, channel, rng)
     return notes
 
 
 def _chosen_swing(genre: Genre, rng: np.random.Generator) -> tuple[float, float]:
     """The span that is divided unevenly, in beats, and where it is divided."""
+    if genre.compound:
+        return 1, 2 / 3
     if rng.random() >= genre.swing:
         return 1, 0.5
     span = 1 if genre.swing == 1 or (not genre.machine and genre.bpms[1] > 160) else 0.5

@@ -17,7 +17,7 @@ from training.synthesis.song import Note, pick
 
 # The library states no tempos, so a style's name chooses among these.
 _TEMPOS = {
-    "ballad|bald|slow|lull|hymn|serenade|ambient|128": (60, 96),
+    "ballad|bald|slow|lull|hymn|serenade|ambient|128": (54, 92),
     "hip|trip|rnb|r.b|funk|16|soul|reggae|samba": (78, 116),
     "house|techno|trance|rave|dance|disco": (112, 146),
     "fast|bebop|quick|jive|twist|ska|dixie|charleston|gypsy|dnb|punk|boggie|boogie": (140, 205),
