@@ -1,0 +1,77 @@
+"""From the network's activations to lines, talk and applause."""
+
+import numpy as np
+from scipy import ndimage
+
+from library.features.spectrograms import Features
+from library.voice.network import STEP_S, activations
+from library.voice.voice import Stretches, Voice
+
+# A line needs one sure moment, and then lasts for as long as a voice is likely.
+_LINE_SURE = 0.6
+_LINE_LIKELY = 0.25
+_LINE_PAUSE_S = 0.5
+_SHORTEST_LINE_S = 0.3
+_SMOOTHING_STEPS = 3
+
+# Talk and applause are cut from a track's music, so they must be surer and last longer.
+_ASIDE_SURE = 0.98
+_ASIDE_LIKELY = 0.5
+_ASIDE_PAUSE_S = 1.5
+_SHORTEST_ASIDE_S = 2.5
+
+_SPOKEN_SHARE = 0.6  # of what is not silence; the rest leaves room for jingles and pauses
+_SILENT = 0.03  # of the level of the loud frames: -30 dB
+
+
+def find_voice(features: Features) -> Voice:
+    """When someone sings, raps or speaks, and what of the recording is not music."""
+    return voice_of(activations(features.mel), features.mel, features.duration_s)
+
+
+def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
+    """The same from the `activations` of `mel`."""
+    voice, talk, narration, applause = ndimage.uniform_filter1d(found, _SMOOTHING_STEPS, axis=0).T
+    lines = _stretches(voice, _LINE_SURE, _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s)
+    talk_s, applause_s = (
+        _stretches(aside, _ASIDE_SURE, _ASIDE_LIKELY, _ASIDE_PAUSE_S, _SHORTEST_ASIDE_S, duration_s)
+        for aside in (talk, applause)
+    )
+    middles = (np.arange(len(voice)) + 0.5) * duration_s / len(voice)
+    evenly = np.interp(middles / STEP_S, np.arange(len(voice)), voice)
+    return Voice(
+        vocals_s=lines,
+        talk_s=talk_s,
+        applause_s=applause_s,
+        spoken=_is_spoken(narration, mel),
+        probability=np.rint(255 * evenly).astype(np.uint8),
+    )
+
+
+def _stretches(
+    curve: np.ndarray, sure: float, likely: float, pause_s: float, shortest_s: float, end_s: float
+) -> Stretches:
+    """Where `curve` is over `likely`, with pauses bridged, if it lasts and somewhere is `sure`."""
+    padded = np.pad(curve.astype(float), 1)
+    before = np.flatnonzero(np.diff(padded > likely))
+    crossings = before - 1 + (likely - padded[before]) / (padded[before + 1] - padded[before])
+    runs: list[list[float]] = []  # start, end and peak
+    for (first, last), (start, end) in zip(
+        before.reshape(-1, 2), np.clip(crossings * STEP_S, 0, end_s).reshape(-1, 2), strict=True
+    ):
+        peak = curve[first:last].max()
+        if runs and start - runs[-1][1] <= pause_s:
+            runs[-1][1:] = end, max(peak, runs[-1][2])
+        else:
+            runs.append([start, end, peak])
+    return tuple(
+        (round(float(start), 2), min(round(float(end), 2), end_s))
+        for start, end, peak in runs
+        if peak >= sure and end - start >= shortest_s
+    )
+
+
+def _is_spoken(narration: np.ndarray, mel: np.ndarray) -> bool:
+    level = mel[np.linspace(0, len(mel) - 1, len(narration)).astype(int)].mean(axis=1)
+    heard = level > _SILENT * np.percentile(level, 95)
+    return bool(heard.any() and np.mean(narration[heard] > 0.5) >= _SPOKEN_SHARE)

@@ -1,0 +1,77 @@
+"""The network that tells voices, talk and applause from music, on numpy.
+
+Convolutions over time and frequency find the marks of a voice, and dilated ones over time weigh
+them over three seconds on either side. training/voice/ made the weights.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage, special
+
+from library.features.spectrograms import FRAME_RATE
+from library.features.weights import shipped_weights
+
+# Anyone sings, raps or speaks; speech with no music; speech over at most a quiet bed; applause.
+OUTPUTS = "voice", "talk", "narration", "applause"
+SKIP = 2  # the network reads every second frame of the mel spectrogram
+STRIDES = (1, 2), (2, 1), (1, 2), (2, 2)  # over time and frequency
+DILATIONS = 1, 2, 4, 8, 16, 1
+FRAMES_PER_STEP = 4  # of those that it reads
+STEP_S = SKIP * FRAMES_PER_STEP / FRAME_RATE  # step n is centred on n * STEP_S
+
+_LEVEL_FRAMES = 259  # 6 s: against the level nearby, a line in a fade-out looks like any other
+_STEADY_FRAMES = 65  # 1.5 s: what lasts longer is the backing
+_FLOOR = 0.004  # of the level nearby
+_SILENCE = 1e-5  # the level is never taken for lower, so that dither is not raised to a signal
+_BLOCK_STEPS = 2048  # bounds the memory on a long file
+_BLOCK_MARGIN = 80  # steps: what the input's means and all the layers reach together
+_PATCH_FRAMES = 16  # rows convolved at a time, so that their patches stay in the cache
+
+Weights = dict[str, np.ndarray]
+
+
+def network_input(mel: np.ndarray) -> np.ndarray:
+    """(frames, bands, 2) from every `SKIP`th frame: the log spectrum, and what changes in it."""
+    level = ndimage.uniform_filter1d(mel.mean(axis=1), _LEVEL_FRAMES, mode="reflect")
+    log = np.log(mel / np.maximum(level, _SILENCE)[:, None] + np.float32(_FLOOR))
+    steady = ndimage.uniform_filter1d(log, _STEADY_FRAMES, axis=0, mode="reflect")
+    return np.stack([0.5 * log + 0.5, log - steady], axis=-1)
+
+
+def activations(mel: np.ndarray, weights: Weights | None = None) -> np.ndarray:
+    """(steps, OUTPUTS) probabilities for a (frames, bands) mel spectrogram."""
+    weights = weights or shipped_weights(__package__, "network.npz")
+    frames, blocks = mel[::SKIP], []
+    for step in range(0, -(-len(frames) // FRAMES_PER_STEP), _BLOCK_STEPS):
+        first, last = max(step - _BLOCK_MARGIN, 0), step + _BLOCK_STEPS + _BLOCK_MARGIN
+        inputs = network_input(frames[first * FRAMES_PER_STEP : last * FRAMES_PER_STEP])
+        blocks.append(_logits(inputs, weights)[step - first :][:_BLOCK_STEPS])
+    return special.expit(np.concatenate(blocks))
+
+
+def _logits(x: np.ndarray, weights: Weights) -> np.ndarray:
+    for layer, stride in enumerate(STRIDES):
+        x = _convolved(x, weights[f"spectral{layer}"], weights[f"spectral{layer}_bias"], stride)
+    x = np.maximum(x.reshape(len(x), -1) @ weights["gather"] + weights["gather_bias"], 0)
+    for layer, dilation in enumerate(DILATIONS):
+        padded = np.pad(x, ((dilation, dilation), (0, 0)))
+        taps = np.hstack([padded[tap * dilation :][: len(x)] for tap in range(3)])
+        x += np.maximum(taps @ weights[f"temporal{layer}"] + weights[f"temporal{layer}_bias"], 0)
+    return x @ weights["output"] + weights["output_bias"]
+
+
+def _convolved(
+    x: np.ndarray, kernel: np.ndarray, bias: np.ndarray, stride: tuple[int, int]
+) -> np.ndarray:
+    """(time, bands, in) through a rectified (time, bands, in, out) kernel, padded with zeros."""
+    tall, wide, _, channels = kernel.shape
+    padded = np.pad(x, ((tall // 2,) * 2, (wide // 2,) * 2, (0, 0)))
+    patches = sliding_window_view(padded, kernel.shape[:3])[:: stride[0], :: stride[1], 0]
+    result = np.empty((*patches.shape[:2], channels), np.float32)
+    flat = kernel.reshape(-1, channels)
+    for row in range(0, len(result), _PATCH_FRAMES):
+        part = result[row : row + _PATCH_FRAMES].reshape(-1, channels)
+        np.matmul(patches[row : row + _PATCH_FRAMES].reshape(len(part), -1), flat, out=part)
+    rows = result.reshape(len(result), -1)
+    rows += np.tile(bias, result.shape[1])
+    return np.maximum(result, 0, out=result)
