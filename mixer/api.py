@@ -15,6 +15,7 @@ from mixer.exchange.playlists import read_playlist
 from mixer.grids import correct_grids, write_clicks
 from mixer.methods.findings import Findings
 from mixer.methods.study import plot_track, study
+from mixer.moved_files import follow_moved_files
 from mixer.planning.planner import Planner
 from mixer.planning.request import Request
 from mixer.planning.sets import PlannedSet, plan_set
@@ -51,6 +52,7 @@ __all__ = [
     "correct_grids",
     "export_plan",
     "export_tracks",
+    "follow_moved_files",
     "import_grids",
     "index",
     "load_plan",

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from library.analysis.energy import measure_energy
 from library.analysis.hints import Hints
 from library.analysis.result import Analysis
+from library.analysis.sound import describe_sound
 from library.analysis.summary import summarise
 from library.features.levels import Levels
 from library.features.spectrograms import extract_features
 from library.harmony.tonality import find_key
-from library.rhythm.bars import measure_bars, track_energy
+from library.rhythm.bars import measure_bars
 from library.rhythm.beat_spectrum import measure_beat_spectrum
 from library.rhythm.grid import Grid
 from library.rhythm.phrases import find_phrases
@@ -37,10 +39,11 @@ def analyse(
         levels=levels,
         key=find_key(features, hint=hints.key),
         tuning_cents=features.tuning_cents,
-        energy=track_energy(features, bars),
+        energy=measure_energy(features, grid),
         beat_spectrum=beat_spectrum,
         grid=grid,
         bars=bars,
         structure=structure,
         summary=summarise(grid, bars, structure, beat_spectrum),
+        sound=describe_sound(features, None),
     )

@@ -13,7 +13,7 @@ from library.structure.form import Structure
 from library.voice.voice import Voice
 
 # Raise this whenever a change gives other results: stored rows with a lower number are redone.
-ANALYSIS_VERSION = 1
+ANALYSIS_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,4 +30,6 @@ class Analysis:
     bars: Bars | None  # present exactly when `grid` is
     structure: Structure
     summary: np.ndarray  # fixed length; what the planner shortlists on
-    voice: Voice | None = None  # None in an analysis of version 1
+    # These are None in an analysis of version 1.
+    voice: Voice | None = None
+    sound: np.ndarray | None = None  # see sound.py

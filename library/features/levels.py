@@ -1,13 +1,14 @@
 """How loud a recording is, and where its sound begins and ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from library.features.bandwidth import FRAME, bandwidth_hz, power_spectrum
-from library.features.loudness import STEP, KFilter, gated_loudness
+from library.features.loudness import STEP, KFilter, gated_loudness, lufs
 
 WAVEFORM_RATE = 4
+CONTOUR_RATE = 10  # the tenths of a second that loudness is measured in
 _SOUND_RATE = 100  # the ends of the sound are found to a hundredth of a second
 _SOUND_DB = -48  # below the loud parts: a tail or a hiss that nobody would miss
 _SILENCE_DB = -80  # below full scale: dither
@@ -19,7 +20,10 @@ class Levels:
     sound_start_s: float
     sound_end_s: float
     bandwidth_hz: float | None
-    waveform: np.ndarray  # (seconds * WAVEFORM_RATE,) float32 RMS, for drawing and finding fades
+    waveform: np.ndarray  # (seconds * WAVEFORM_RATE,) float32 RMS, for drawing
+    # The next two are empty and 0 in an analysis of version 1.
+    contour_lufs: np.ndarray = field(default_factory=lambda: np.zeros(0))  # at CONTOUR_RATE
+    length_s: float = 0.0  # to the sample
 
 
 def measure_levels(audio: np.ndarray, rate: int) -> Levels:
@@ -54,11 +58,14 @@ class LevelMeter:
 
     def levels(self) -> Levels:
         plain = np.concatenate(self._plain) / 2
+        weighted = self._powers(np.concatenate(self._weighted), CONTOUR_RATE)
         return Levels(
-            gated_loudness(self._powers(np.concatenate(self._weighted), 10)),
+            gated_loudness(weighted),
             *_sound_span_s(self._powers(plain, _SOUND_RATE)),
             bandwidth_hz(self._spectrum, self._rate),
             np.sqrt(self._powers(plain, WAVEFORM_RATE)).astype(np.float32),
+            lufs(weighted + 1e-10).astype(np.float16),
+            (STEP * len(plain) + self._rest.shape[1]) / self._rate,
         )
 
     def _powers(self, energies: np.ndarray, per_second: int) -> np.ndarray:

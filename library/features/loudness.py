@@ -19,7 +19,11 @@ def gated_loudness(powers: np.ndarray) -> float | None:
     if not len(blocks):
         return None
     blocks = blocks[blocks > blocks.mean() * 10 ** (_RELATIVE_GATE_DB / 10)]
-    return float(_OFFSET_DB + 10 * np.log10(blocks.mean()))
+    return float(lufs(blocks.mean()))
+
+
+def lufs(powers: np.ndarray) -> np.ndarray:
+    return _OFFSET_DB + 10 * np.log10(powers)
 
 
 def k_weighting(rate: int) -> np.ndarray:

@@ -16,8 +16,6 @@ STEPS_PER_BEAT = 24  # holds both 32nd notes and triplets
 TIMBRE_SIZE = 8
 _LOUD_PERCENTILE = 85
 _BASS_HZ = 130
-_BLOCK_FRAMES = 172  # two seconds stand in for a bar where there is no grid
-_SILENT = 1e-5
 _TINY = 1e-12
 
 # Each pair is the measurement that scores 0 and the one that scores 1.
@@ -73,20 +71,6 @@ def measure_bars(features: "Features", grid: Grid) -> Bars:
         complexity=complexity(elaboration),
         bass=_ramp(bass_db, *_BASS_DB),
     )
-
-
-def track_energy(features: "Features", bars: Bars | None) -> float | None:
-    """The energy of a track's livelier bars, or of its livelier seconds if it has no grid."""
-    if bars is not None and len(bars.energy):
-        energy = bars.energy
-    else:
-        edges = np.arange(0, len(features.mel), _BLOCK_FRAMES)
-        if len(edges) < 2 or features.mel.max() < _SILENT:
-            return None
-        power = frame_means(np.square(features.mel), edges)
-        loud_db = np.percentile(_decibels(power.sum(axis=1)), _LOUD_PERCENTILE)
-        energy = _energy(power, frame_means(features.onsets.sum(axis=1), edges), loud_db)
-    return float(energy[energy >= np.median(energy)].mean())
 
 
 def _step_edges_s(grid: Grid) -> np.ndarray:

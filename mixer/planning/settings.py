@@ -48,6 +48,8 @@ class Weights:
     place: float = 0.12
     length: float = 0.12
     unmatched: float = 2.0  # no blend at all: dearer than a poor one
+    loss: float = 0.5  # of music, words or a chorus at either end
+    sound: float = 0.35  # a change of sound from one track to the next
 
     def __post_init__(self) -> None:
         for name in WEIGHT_NAMES:

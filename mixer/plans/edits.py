@@ -43,9 +43,24 @@ def follow_edits(plan: Plan, on_note: Callable[[str], None]) -> Plan:
 
 def _settle(t: Transition, a: PlannedTrack, b: PlannedTrack) -> Transition:
     if t.beatmatched and t.style not in SAFE_STYLES:
+        if t.gap_s:
+            raise PlanFault("a blend has no room for gap_s; make it a segue or a cut")
+        a, b = _off_the_bar(a, t.out_beats), _off_the_bar(b, t.in_beats)
         return _settle_blend(t, a, b) if a.downbeats_s and b.downbeats_s else _as_given(t)
     t = replace(t, beatmatched=False, rating=None, out_plays=1, in_plays=1, swap_bar=None)
-    if t.style not in SAFE_STYLES:
+    if t.style == "gapless":
+        return replace(t, out_start_s=t.out_end_s, in_end_s=t.in_start_s, bars=0, gap_s=0.0)
+    if t.style == "segue":
+        length_s = max(t.out_end_s - t.out_start_s, 0)
+        overlap_s = 0 if t.gap_s or t.in_end_s == t.in_start_s else length_s
+        return replace(
+            t, out_end_s=t.out_start_s + length_s, in_end_s=t.in_start_s + overlap_s, bars=0
+        )
+    if t.style not in ("cut", "echo-out"):
+        if t.gap_s:
+            raise PlanFault(f"a {t.style} has no room for gap_s; make it a segue or a cut")
+        if t.out_end_s <= t.out_start_s and t.style == "fade":
+            raise PlanFault("a fade needs an out_end_s after its out_start_s")
         if t.out_end_s <= t.out_start_s:
             raise PlanFault(f"a {t.style} needs beatmatched true and bars, or a later out_end_s")
         return replace(t, in_end_s=t.in_start_s + t.out_end_s - t.out_start_s)
@@ -88,8 +103,19 @@ def _settle_blend(t: Transition, a: PlannedTrack, b: PlannedTrack) -> Transition
         )
     if entry + in_beats >= len(b.beats_s):
         raise PlanFault(_too_long(bars, b, "in"))
+    if abs(t.out_end_s - t.out_start_s - (end_s - start_s)) > _SAME_S and (t.swap_bar or 0) > bars:
+        t = replace(t, swap_bar=None)  # it was set for the blend as it was
     spans = start_s, end_s, b.beats_s[entry], b.beats_s[entry + int(in_beats)]
     return _as_given(replace(t, bars=bars, **dict(zip(_TIMES, spans, strict=True))))  # type: ignore[arg-type]
+
+
+def _off_the_bar(track: PlannedTrack, beats: int) -> PlannedTrack:
+    if not beats:
+        return track
+    moved = [_nearest(track.beats_s, time_s) + beats for time_s in track.downbeats_s]
+    return replace(
+        track, downbeats_s=tuple(track.beats_s[n] for n in moved if n < len(track.beats_s))
+    )
 
 
 def _as_given(t: Transition) -> Transition:
@@ -97,7 +123,7 @@ def _as_given(t: Transition) -> Transition:
     if min(t.out_end_s - t.out_start_s, t.in_end_s - t.in_start_s) < 0.1:
         raise PlanFault("out_end_s and in_end_s must come after their starts")
     if _tempo_ratio(t) > _MOST_STRETCH:
-        raise PlanFault("its two spans differ too much in length to be locked; use echo-out")
+        raise PlanFault("its two spans differ too much in length to be locked; use a segue")
     if t.swap_bar is not None and t.swap_bar > t.bars:
         raise PlanFault(f"swap_bar is {t.swap_bar}, beyond its {t.bars} bars")
     return t

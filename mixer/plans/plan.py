@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 BLEND_STYLES = ("bass-swap", "crossfade", "filter")  # two tracks overlap, locked beat for beat
-SAFE_STYLES = ("cut", "echo-out")  # no drums overlap, so any two tracks will do
+SAFE_STYLES = ("cut", "echo-out", "segue", "fade", "gapless")  # any two tracks will do
 STYLES = BLEND_STYLES + SAFE_STYLES
 MOST_GAP_S = 60
 
@@ -30,6 +30,7 @@ class PlannedTrack:
     gain_db: float = 0.0  # on top of levelling
     held_bpm: float | None = None  # the tempo that it is played at, in place of the plan's
     note: str = ""  # the user's
+    lifts_db: tuple[tuple[float, float], ...] = ()  # a gain that moves: times in the file, and dB
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Transition:
     A cut: both spans are empty.
     An echo-out: the first beat of the outgoing span echoes through the rest of it. The incoming
     span is empty, and that track starts when the outgoing span ends.
+    A segue: the incoming track starts at full level, and the outgoing span fades under it. If the
+    incoming span is empty, that track waits until the fade and `gap_s` are over.
+    A fade: a plain timed crossfade. A gapless join: one file's end meets the other's start.
     """
 
     out_start_s: float
@@ -63,8 +67,13 @@ class Transition:
         None  # until the incoming track is at full level; None: all the overlap
     )
     out_fade_s: float | None = None  # the outgoing one fades over this much of the end; None: all
-    gap_s: float = 0.0  # of silence, after a cut
+    gap_s: float = 0.0  # of silence, after a cut or a segue with no overlap
     note: str = ""  # the user's
+    # The tempo at the overlap's start and end: 0 is the outgoing track's, and 1 the incoming one's.
+    tempo_from: float = 0.5
+    tempo_to: float = 0.5
+    out_beats: int = 0  # a blend's span starts this many beats after a bar line
+    in_beats: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Plans as JSON files that a person can read and edit."""
 
 import json
+import re
 import stat
 from collections import Counter
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from mixer.plans.plan import Plan
 from mixer.plans.plan_json import plan_json, read_plan
 from mixer.text_files import decode_text
 
+_KNOTS = re.compile(r'(?<=^      )"lifts_db": \[.*?^      \]', re.MULTILINE | re.DOTALL)  # one line
 MAX_PLAN_BYTES = 16 * 2**20  # a track takes 1 KB, or 7 KB if its tempo drifts
 
 
@@ -25,6 +27,7 @@ def save_plan(plan: Plan, path: Path | str, *, force: bool = False) -> None:
         f'\n    "{name}": {json.dumps(grid)}' for name, grid in document.pop("grids").items()
     )
     text = json.dumps(document, indent=2, ensure_ascii=False).removesuffix("\n}")
+    text = _KNOTS.sub(lambda knots: " ".join(knots[0].split()), text)
     text += f',\n  "grids": {{{grids}\n  }}\n}}\n'  # one line a track, however many beats
     inputs = [track.path for track in plan.tracks]
     with whole_file(Path(path), force=force, inputs=inputs) as scratch:

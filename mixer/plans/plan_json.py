@@ -4,18 +4,22 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import fields as fields_of
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from mixer.plans.beat_lists import Beats, beats_json, read_beats
-from mixer.plans.fields import Fields, PlanFault, as_number, is_number
+from mixer.plans.fields import LONGEST_S, Fields, PlanFault, as_number, is_number
 from mixer.plans.plan import MOST_GAP_S, STYLES, Plan, PlannedTrack, Transition
 from mixer.text import track_name
 
 PLAN_VERSION = 1
 _MOST_BEATS = 5_000_000  # in all tracks together: a month of music
 _BPM = 20, 500
-_ONLY_IF_SET = "note", "gain_db", "held_bpm", "gap_s"
+_ONLY_IF_SET = {
+    *("note", "gain_db", "held_bpm", "lifts_db", "in_fade_s", "out_fade_s", "gap_s"),
+    *("tempo_from", "tempo_to", "out_beats", "in_beats"),
+}
 _ANY = -1e12, 1e12
 _PLAN = "version", "duration_s", "bpm", "tracks", "transitions", "grids", "runners_up", "note"
 _TRACK = [field.name for field in fields_of(PlannedTrack) if not field.name.endswith("beats_s")]
@@ -49,15 +53,24 @@ def _heading(pair: Sequence[PlannedTrack]) -> str:
     return " > ".join(track_name(track.artist, track.title) for track in pair)
 
 
+def written_fields(item: Any, names: Sequence[str] | None = None) -> dict[str, Any]:
+    """Of a plan, a track or a transition. Those that are seldom needed show only when set."""
+    defaults = {field.name: field.default for field in fields_of(item)}
+    values = {name: getattr(item, name) for name in names or defaults}
+    return {k: v for k, v in values.items() if k not in _ONLY_IF_SET or v != defaults[k]}
+
+
 def _plain(item: object, names: list[str]) -> dict[str, Any]:
-    values = {name: getattr(item, name) for name in names}
-    return {name: _rounded(v) for name, v in values.items() if v or name not in _ONLY_IF_SET}
+    digits = 7 if getattr(item, "style", None) == "gapless" else 4  # a join is exact to the sample
+    return {name: _rounded(value, digits) for name, value in written_fields(item, names).items()}
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: Any, digits: int) -> Any:
+    if isinstance(value, tuple):
+        return [_rounded(part, digits) for part in value]
     if isinstance(value, dict):
-        return {name: _rounded(part) for name, part in value.items()}
-    return round(float(value), 4) if isinstance(value, float) else value
+        return {name: _rounded(part, digits) for name, part in value.items()}
+    return round(float(value), digits) if isinstance(value, float) else value
 
 
 def read_plan(document: object, folder: Path) -> Plan:
@@ -130,7 +143,22 @@ def _track(item: object, number: int, folder: Path, grids: _Grids, count: int) -
         gain_db=track.number("gain_db", -40, 40, 0.0),
         held_bpm=track.number("held_bpm", *_BPM, None),
         note=track.note(),
+        lifts_db=_lifts(track),
     )
+
+
+def _lifts(track: Fields) -> tuple[tuple[float, float], ...]:
+    knots = track.of_type("lifts_db", list, [])
+    sound = all(
+        isinstance(knot, list)
+        and len(knot) == 2
+        and is_number(knot[0], 0, LONGEST_S)
+        and is_number(knot[1], -40, 40)
+        for knot in knots
+    )
+    if not sound or any(first[0] > second[0] for first, second in pairwise(knots)):
+        raise PlanFault(f"{track.where}: lifts_db must be pairs of [seconds, dB], in order of time")
+    return tuple((float(time_s), float(gain_db)) for time_s, gain_db in knots)
 
 
 def _transition(item: object, number: int, pair: Sequence[PlannedTrack]) -> Transition:
@@ -158,4 +186,8 @@ def _transition(item: object, number: int, pair: Sequence[PlannedTrack]) -> Tran
         out_fade_s=fields.time("out_fade_s", None),
         gap_s=fields.number("gap_s", 0, MOST_GAP_S, 0.0),
         note="" if is_heading else fields.note(),
+        tempo_from=fields.number("tempo_from", 0, 1, 0.5),
+        tempo_to=fields.number("tempo_to", 0, 1, 0.5),
+        out_beats=fields.whole("out_beats", 0, 31, 0),
+        in_beats=fields.whole("in_beats", 0, 31, 0),
     )

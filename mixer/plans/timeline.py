@@ -130,10 +130,11 @@ def _even_side(tape_s: float, mix_s: float) -> _Side:
 def _locked_sides(
     a: PlannedTrack, b: PlannedTrack, transition: Transition, bpm: float | None
 ) -> tuple[_Side, _Side]:
-    """Both tracks' beats are laid on one even pulse, at a tempo midway between theirs."""
+    """Both tracks' beats are laid on one pulse, by default at a tempo midway between theirs."""
     out_s = _span_beats(a, transition.out_start_s, transition.out_end_s, transition.out_plays)
     in_s = _span_beats(b, transition.in_start_s, transition.in_end_s, transition.in_plays)
-    lasts_s = math.sqrt(out_s[-1] * in_s[-1])
+    glide = transition.tempo_from, transition.tempo_to
+    lasts_s = _glide_s(out_s[-1], in_s[-1], *glide, np.ones(1))[0]
     if a.held_bpm and b.held_bpm:
         bpm = math.sqrt(a.held_bpm * b.held_bpm / nearest_octave(b.held_bpm / a.held_bpm))
     if bpm is not None and len(out_s) > 2:
@@ -141,11 +142,38 @@ def _locked_sides(
         lasts_s = beats_s * nearest_octave(lasts_s / beats_s)
     elif bpm is not None:
         lasts_s = out_s[-1] * _own_stretch(a, bpm)
-    return _on_pulse(out_s, lasts_s), _on_pulse(in_s, lasts_s)
+    if bpm is not None:
+        return _on_pulse(out_s, np.linspace(0, lasts_s, len(out_s))), _on_pulse(
+            in_s, np.linspace(0, lasts_s, len(in_s))
+        )
+    out, into = (
+        _on_pulse(beats_s, _glide_s(out_s[-1], in_s[-1], *glide, np.linspace(0, 1, len(beats_s))))
+        for beats_s in (out_s, in_s)
+    )
+    return out, into
 
 
-def _on_pulse(beats_s: np.ndarray, lasts_s: float) -> _Side:
-    pulse_s = np.linspace(0, lasts_s, len(beats_s))
+def beat_shares(transition: Transition, counted: np.ndarray) -> np.ndarray:
+    """From shares of an overlap's beats to shares of its time, which differ in a glide."""
+    if not transition.beatmatched or transition.tempo_from == transition.tempo_to:
+        return counted
+    out_s = (transition.out_end_s - transition.out_start_s) * transition.out_plays
+    in_s = (transition.in_end_s - transition.in_start_s) * transition.in_plays
+    times_s = _glide_s(
+        out_s, in_s, transition.tempo_from, transition.tempo_to, np.append(counted, 1)
+    )
+    return times_s[:-1] / times_s[-1]
+
+
+def _glide_s(
+    out_s: float, in_s: float, start: float, end: float, counted: np.ndarray
+) -> np.ndarray:
+    """The time at shares of the beats, for a tempo that moves by the same ratio on every beat."""
+    first_s, rate = out_s * (in_s / out_s) ** start, (end - start) * math.log(in_s / out_s)
+    return first_s * (np.expm1(rate * counted) / rate if rate else counted)
+
+
+def _on_pulse(beats_s: np.ndarray, pulse_s: np.ndarray) -> _Side:
     if np.abs(beats_s - pulse_s).max() < SAME_TEMPO_S:
         return _even_side(beats_s[-1], beats_s[-1])
     return _Side(beats_s, pulse_s)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePath
 
-from mixer.plans.plan import Plan, PlannedTrack
+from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.text import clock, printable, track_name
 
 _CUE_FRAMES = 75  # to the second
@@ -22,16 +22,21 @@ class Chapter:
 
 def chapters(plan: Plan) -> list[Chapter]:
     """A track's chapter starts halfway through a blend, and otherwise when it is first heard."""
-    starts_s = [
-        (t.mix_start_s + t.mix_end_s) / 2 if t.in_end_s > t.in_start_s else t.mix_end_s
-        for t in plan.transitions
-    ]
+    starts_s = [_takes_over_s(t) for t in plan.transitions]
     # On whole cue frames, so that chapters, cue sheets and split files agree.
     edges_s = [0.0, *(int(s * _CUE_FRAMES) / _CUE_FRAMES for s in starts_s), plan.duration_s]
     return [
         Chapter(start_s, end_s, track_name(track.artist, track.title))
         for (start_s, end_s), track in zip(pairwise(edges_s), plan.tracks, strict=True)
     ]
+
+
+def _takes_over_s(transition: Transition) -> float:
+    if transition.in_end_s <= transition.in_start_s:
+        return transition.mix_end_s
+    if transition.style == "segue":
+        return transition.mix_start_s
+    return (transition.mix_start_s + transition.mix_end_s) / 2
 
 
 def tracklist(plan: Plan) -> str:

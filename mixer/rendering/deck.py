@@ -12,12 +12,12 @@ import numpy as np
 
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import Placement
-from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, splice
+from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, splice
 from mixer.rendering.mastering.levelling import measured_gain, planned_gain
 from mixer.rendering.settings import RATE, Sound, samples
 from mixer.rendering.stretch.engines import stretch
 from mixer.rendering.stretch.warp import MARGIN
-from mixer.rendering.tape import open_tape
+from mixer.rendering.tape import open_tape, tape_rate
 
 RUN_ON = RATE  # a deck plays on past its planned end, so that what follows can be looked at
 _PIECE = samples(0.25), samples(10)  # the shortest and the longest
@@ -60,13 +60,37 @@ def piece_jobs(
     first, last = int(pieces[0].tape[0]), int(pieces[-1].tape[-1])
     tape = open_tape(plan, k, first - MARGIN)
     track = plan.tracks[k]
-    if measure or track.loudness_lufs is None:
+    if (album_lufs := _album_loudness(plan, k)) is not None:
+        gain = planned_gain(album_lufs, sound.loudness_lufs)
+    elif measure or track.loudness_lufs is None:
         gain = measured_gain(tape, first, last - RUN_ON, track.loudness_lufs, sound.loudness_lufs)
     else:
         gain = planned_gain(track.loudness_lufs, sound.loudness_lufs)
+    gain *= 10 ** (track.gain_db / 20)
+    lifts_s, lifts_db = np.array(track.lifts_db or [(0, 0)]).T
     for piece in pieces:
         audio = tape.read(piece.tape[0] - MARGIN, piece.tape[-1] + MARGIN)
+        knots = lifts_s * tape_rate(track) - (piece.tape[0] - MARGIN)
+        inside = lifts_db[(knots > 0) & (knots < len(audio))]
+        if inside.any() or np.interp([0, len(audio)], knots, lifts_db).any():
+            audio *= curve(len(audio), knots, 10 ** (lifts_db / 20))
         yield partial(_render_piece, audio, piece, gain, sound)
+
+
+def _album_loudness(plan: Plan, k: int) -> float | None:
+    """That of all the tracks joined gaplessly to track k, which share one gain; None if alone."""
+    joined = [False, *(transition.style == "gapless" for transition in plan.transitions), False]
+    first, last = k, k
+    while joined[first]:
+        first -= 1
+    while joined[last + 1]:
+        last += 1
+    run = [track for track in plan.tracks[first : last + 1] if track.loudness_lufs is not None]
+    if first == last or not run:
+        return None
+    powers = [10 ** ((track.loudness_lufs or 0) / 10) for track in run]
+    lengths_s = [max(track.end_s - track.start_s, 1e-3) for track in run]
+    return float(10 * np.log10(np.average(powers, weights=lengths_s)))
 
 
 def _render_piece(audio: np.ndarray, piece: Piece, gain: float, sound: Sound) -> np.ndarray:

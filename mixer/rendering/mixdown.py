@@ -25,6 +25,7 @@ _PIECES_AHEAD = 16  # enough to stretch the next transition while the track befo
 _MOST_WORKERS = 4
 _EDGE = samples(0.003)  # takes the click out of starting or stopping in mid-wave
 _LAST_FADE = samples(6)
+_UNRIDDEN = "segue", "gapless"  # a decay is meant to be heard as one
 _STILL_PLAYING_LU = 15  # music no further below the mix than this has not ended
 
 
@@ -79,6 +80,8 @@ def _solos(plan: Plan) -> list[_Solo]:
     solos = [_Solo(0, max(0, ends[0]))]
     for transition, end in zip(plan.transitions, ends[1:], strict=True):
         start = max(solos[-1].end, samples(transition.mix_end_s) - SPLICE_LEAD)
+        if transition.style == "gapless":
+            start = max(start, samples(transition.mix_end_s))
         if transition.style == "echo-out":
             start = max(start, min(start + ECHO_TAIL, end))
         solos.append(_Solo(start, max(start, end)))
@@ -124,7 +127,8 @@ def _mix(
         audio = _transition(plan, k, start, outgoing, deck.take(start, at))
         del outgoing
         after = deck.peek(at, min(at + _CONTEXT, solos[k + 1].end))
-        ride_level(audio[: samples(plan.transitions[k].mix_end_s) - start], before, after)
+        if plan.transitions[k].style not in _UNRIDDEN and not plan.transitions[k].gap_s:
+            ride_level(audio[: samples(plan.transitions[k].mix_end_s) - start], before, after)
         yield audio
         del audio  # tens of megabytes, like `outgoing`
 
@@ -139,7 +143,8 @@ def _transition(
         align(outgoing, incoming)
     start, end = samples(transition.mix_start_s) - at, samples(transition.mix_end_s) - at
     beats = round((transition.out_end_s - transition.out_start_s) / beat_length_s(plan.tracks[k]))
-    style = STYLES[transition.style if end - start > 4 * PRE_ROLL else "cut"]
+    has_room = end - start > 4 * PRE_ROLL or transition.style == "gapless"
+    style = STYLES[transition.style if has_room else "cut"]
     return style(Overlap(outgoing, incoming, start, end, max(beats, 1), transition))
 
 

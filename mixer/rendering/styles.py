@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from mixer.plans.faders import fade_shares
 from mixer.plans.plan import Transition
+from mixer.plans.timeline import beat_shares
 from mixer.rendering.dsp.equaliser import (
     BASS_HZ,
     HIGH,
@@ -25,6 +27,7 @@ ECHO_TAIL = samples(1.5)  # rings on under the incoming track
 _PHRASE_BARS = 4
 _ECHO_DECAY_DB = 6  # from the first repeat to the end of the span
 _SWEEP_RESONANCE = 1.2
+_MID_LAG = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +44,56 @@ class Overlap:
     def __len__(self) -> int:
         return len(self.outgoing)
 
+    @property
+    def shaped(self) -> bool:
+        """Whether the plan holds one of the tracks at full level for part of the overlap."""
+        return fade_shares(self.transition) != (0, 1)
+
+    def fades(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The samples between which the outgoing track fades, and the incoming one."""
+        holds, full = fade_shares(self.transition)
+        length = len(self) - self.start
+        leaving = min(self.start + holds * length, len(self) - SPLICE), len(self)
+        if full * length < SPLICE:  # its first attack is to be whole
+            return leaving, (self.start - PRE_ROLL, self.start - SPLICE_LEAD)
+        return leaving, (self.start, self.start + full * length)
+
 
 def crossfade(overlap: Overlap) -> np.ndarray:
-    progress = curve(len(overlap), (overlap.start, len(overlap)), (0, 1))
-    audio = overlap.outgoing * rise(1 - progress)
-    audio += overlap.incoming * rise(progress)
+    leaving, entering = overlap.fades()
+    audio = overlap.outgoing * rise(curve(len(overlap), leaving, (1, 0)))
+    audio += overlap.incoming * rise(curve(len(overlap), entering, (0, 1)))
     return audio
 
 
+def segue(overlap: Overlap) -> np.ndarray:
+    """A crossfade with the incoming track at full level at once; or, if it waits, a fade out."""
+    transition = overlap.transition
+    if transition.in_end_s > transition.in_start_s:
+        return crossfade(overlap)
+    gone = min(overlap.end - samples(transition.gap_s), len(overlap))
+    fade = samples(transition.out_fade_s or transition.out_end_s - transition.out_start_s)
+    audio = overlap.outgoing * rise(curve(len(overlap), (gone - max(fade, SPLICE), gone), (1, 0)))
+    return audio + overlap.incoming * curve(
+        len(overlap), (len(overlap) - SPLICE, len(overlap)), (0, 1)
+    )
+
+
+def gapless(overlap: Overlap) -> np.ndarray:
+    """The outgoing track to its last sample. The next deck goes on from there."""
+    return overlap.outgoing
+
+
 def cut(overlap: Overlap) -> np.ndarray:
+    if overlap.transition.gap_s:
+        return segue(overlap)
     return splice(overlap.outgoing, overlap.incoming)
 
 
 def bass_swap(overlap: Overlap) -> np.ndarray:
     """Hats come in first, then the rest, which steps forward as the bass changes hands."""
+    if overlap.shaped:
+        return _filtered_sum(overlap, _shaped_gains(overlap))
     swap, marks, met = _swap_marks(overlap)
 
     def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
@@ -77,9 +116,31 @@ def filter_sweep(overlap: Overlap) -> np.ndarray:
         fader = np.interp(now, marks, (0, 0.7 * met, met - 0.05, met + 0.05, 0.3 + 0.7 * met, 1))
         above_bass = rise(fader if incoming else 1 - fader) * (1 - LOW)
         bass = ((now > swap) == incoming) * LOW
-        return high_pass(cutoff_hz, _SWEEP_RESONANCE) * (above_bass + bass)
+        swept = high_pass(cutoff_hz, _SWEEP_RESONANCE) * (above_bass + bass)
+        if not overlap.shaped:
+            return swept
+        # Where the plan holds a track at full level, the filter lets go of it.
+        held = _progress(overlap, now, incoming) ** 4
+        return swept + held * (1 - LOW + bass - swept)
 
     return _filtered_sum(overlap, gains)
+
+
+def _progress(overlap: Overlap, now: np.ndarray, incoming: bool) -> np.ndarray:
+    """A side's fader: 0 closed, 1 fully open."""
+    return np.interp(now + SETTLES, overlap.fades()[incoming], (0, 1) if incoming else (1, 0))
+
+
+def _shaped_gains(overlap: Overlap) -> Callable[[np.ndarray, bool], np.ndarray]:
+    """The faders as planned. The middle band lags behind, to leave it to whoever is singing."""
+    swap = _swap_point(overlap)
+
+    def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
+        fader = _progress(overlap, now, incoming)
+        faders = np.hstack([(now > swap) == incoming, fader**_MID_LAG, fader])
+        return rise(faders) @ np.stack([LOW, MID, HIGH])
+
+    return gains
 
 
 def _swap_marks(overlap: Overlap) -> tuple[int, tuple[float, ...], float]:
@@ -105,7 +166,8 @@ def _swap_point(overlap: Overlap) -> int:
     bars, bar = overlap.transition.bars, overlap.transition.swap_bar
     if not overlap.transition.beatmatched or not bars:
         return (overlap.start + overlap.end) // 2
-    lines = np.linspace(overlap.start, overlap.end, bars + 1).astype(int)
+    shares = beat_shares(overlap.transition, np.linspace(0, 1, bars + 1))
+    lines = (overlap.start + shares * (overlap.end - overlap.start)).astype(int)
     if bar is None:
         bass = np.sqrt([
             [bass_power(side[lines[n] : lines[n + 1]]) for n in range(bars)]
@@ -166,4 +228,7 @@ STYLES: dict[str, Callable[[Overlap], np.ndarray]] = {
     "filter": filter_sweep,
     "cut": cut,
     "echo-out": echo_out,
+    "segue": segue,
+    "fade": crossfade,
+    "gapless": gapless,
 }

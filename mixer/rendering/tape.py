@@ -34,7 +34,10 @@ def open_tape(plan: Plan, k: int, start: int) -> AudioBuffer:
             in_file = min(in_file + length * repeats, first - PRE_ROLL)
             on_tape = in_file - length * repeats
     decoded = max(0, in_file)
-    file = AudioBuffer(stream(track.path, rate=rate, start_s=decoded / rate), decoded)
+    file = AudioBuffer(
+        stream(track.path, rate=rate, start_s=decoded / rate, fingerprint=track.fingerprint),
+        decoded,
+    )
     return AudioBuffer(_written_out(file, in_file, loops), on_tape)
 
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from library.analysis.result import Analysis
 from library.analysis.summary import summarise
-from library.features.levels import WAVEFORM_RATE, Levels
+from library.features.levels import CONTOUR_RATE, WAVEFORM_RATE, Levels
 from library.harmony.key import parse_key
 from library.rhythm.bars import STEPS_PER_BEAT, TIMBRE_SIZE, Bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.grid import Grid
 from library.structure.form import Section, Structure
+from library.voice.voice import Voice
 
 FOUR = "x...x...x...x..."
 EIGHTS = "x.x.x.x.x.x.x.x."
@@ -25,8 +26,22 @@ def segment(rhythm):
     return steps
 
 
-def made(bpm=120, rhythm=FOUR, *, bars=96, key="8A", beats=None, beats_s=None, **per_bar):
-    """A keyword names a field of the grid, the bars or the structure: one value, or one a bar."""
+def made(
+    bpm=120,
+    rhythm=FOUR,
+    *,
+    bars=96,
+    key="8A",
+    beats=None,
+    beats_s=None,
+    sung=(),
+    roles=(),
+    **per_bar,
+):
+    """A keyword names a field of the grid or the bars: one value, or one a bar.
+
+    `sung` holds lines as (start, end) and `roles` sections as (start, end, role), all in seconds.
+    """
     metre, key = len(rhythm) // 4, parse_key(key)
     positions = np.r_[np.concatenate([np.arange(n) for n in beats or [metre] * bars]), 0]
     beats_s = np.arange(len(positions)) * 60 / bpm if beats_s is None else beats_s
@@ -55,25 +70,36 @@ def made(bpm=120, rhythm=FOUR, *, bars=96, key="8A", beats=None, beats_s=None, *
     length_s, last = float(beats_s[-1]), bars // 4 * 4
     outs = tuple(bar for bar in (last - 16, last - 8, last - 4) if bar > bars / 2)
     ins = tuple(bar for bar in (0, 8) if bar < bars / 3)
-    structure = Structure((Section(0, length_s, "A", "peak"),), ins, outs, each("lead", 0))
+    sections = [Section(start_s, end_s, "A", role) for start_s, end_s, role in roles]
+    structure = Structure(
+        tuple(sections) or (Section(0, length_s, "A", "peak"),), ins, outs, np.zeros(0)
+    )
+    voice = Voice(tuple(sung), (), (), False, np.full(100, 255, np.uint8))
+    plain = beatless(length_s)
+    tenths_s = np.arange(len(plain.levels.contour_lufs)) / CONTOUR_RATE
+    bar = np.searchsorted(grid.downbeats_s[1:-1], tenths_s + 0.01)
+    contour_lufs = plain.levels.contour_lufs + content.level_db[bar]
     assert not per_bar
     spectrum = BeatSpectrum(np.cos(2 * np.pi * np.arange(400) * 0.01 * bpm / 60), 0.01)
     return replace(
-        beatless(length_s),
+        plain,
+        levels=replace(plain.levels, contour_lufs=contour_lufs),
+        voice=voice,
         key=key,
         energy=float(content.energy.mean()),
         beat_spectrum=spectrum,
         grid=grid,
         bars=content,
         structure=structure,
-        summary=summarise(grid, content, structure, spectrum),
+        summary=summarise(grid, content, structure, spectrum, voice),
     )
 
 
 def beatless(length_s=120.0, loudness_lufs=-12.0):
     waveform = np.full(int(length_s * WAVEFORM_RATE) + 1, 0.2, np.float32)
     structure = Structure((), (), (), np.zeros(0, np.float32))
-    levels = Levels(loudness_lufs, 0, length_s, None, waveform)
+    contour_lufs = np.full(int(length_s * CONTOUR_RATE), loudness_lufs or -100, np.float32)
+    levels = Levels(loudness_lufs, 0, length_s, None, waveform, contour_lufs, length_s)
     summary = summarise(None, None, structure, None)
     return Analysis(length_s, levels, None, None, 0.2, None, None, None, structure, summary)
 

@@ -3,7 +3,7 @@ import pytest
 
 from library.analysis.summary import SUMMARY_SIZE, summarise
 from library.features.spectrograms import SAMPLE_RATE, extract_features
-from library.rhythm.bars import STEPS_PER_BEAT, measure_bars, track_energy
+from library.rhythm.bars import STEPS_PER_BEAT, measure_bars
 from library.rhythm.corrections import from_beats
 from library.rhythm.elaboration import elab
 from library.structure.form import Structure
@@ -35,7 +35,7 @@ def bars_of(rhythm, bpm=120, drift=0.0):
 
 
 def rating(a, b):
-    return rate_overlaps(*(bar_rows(x, np.zeros(BARS))[None] for x in (a, b))).rating.item()
+    return rate_overlaps(*(bar_rows(x)[None] for x in (a, b))).rating.item()
 
 
 @pytest.mark.parametrize("drift", [0, 0.15])
@@ -77,14 +77,6 @@ def test_notes_and_bass_are_told_from_drums():
     assert alone.pitched.max() < 0.2 < 0.9 < together.pitched.min()
     assert alone.bass.max() < 0.3 < 0.9 < together.bass.min()
     assert (together.chroma.argmax(axis=1) == 9).all()
-
-
-def test_energy_follows_how_busy_a_track_is_and_not_its_gain():
-    busy, sparse = (played(rhythm, beats_at(120)) for rhythm in ("x" * 16, "x" + "." * 15))
-    energies = [track_energy(extract_features(audio), None) for audio in (busy, busy / 10, sparse)]
-    assert energies[0] == pytest.approx(energies[1], abs=0.01)
-    assert energies[0] > energies[2] + 0.2
-    assert track_energy(extract_features(busy * 0), None) is None
 
 
 def test_a_summary_has_one_size_whatever_the_track_lacks():

@@ -37,6 +37,11 @@ def test_it_enters_where_the_rhythms_fit(between):
     assert (found.in_start_s, found.rating) == (8 * BAR_S, 0)
 
 
+def test_drums_that_fight_everywhere_are_not_blended(between):
+    found = between(made(), made(rhythm=OFFBEATS))
+    assert not found.beatmatched and found.reason.startswith("a blend would clash")
+
+
 @pytest.mark.parametrize(("a", "b", "words"), [(85, 172, "double time"), (172, 85, "half time")])
 def test_half_and_double_time_count(between, a, b, words):
     found = between(made(a), made(b))
@@ -49,16 +54,16 @@ def test_half_and_double_time_count(between, a, b, words):
 @pytest.mark.parametrize(
     ("other", "style", "reason"),
     [
-        (made(131), "echo-out", "tempos 9% apart"),
+        (made(141), "echo-out", "tempos 17% apart"),
         (made(120, "x...x...x..."), "cut", "4 beats to the bar against 3"),
         (made(beat_trust=0.2), "echo-out", "the beat of the next track is unsure"),
         (beatless(), "echo-out", "no beat in the next track"),
     ],
 )
 def test_tracks_that_cannot_lock_never_overlap(between, other, style, reason):
-    found = between(made(), other, style="crossfade")
+    found = between(made(), other, style="crossfade", play_time_s=60)
     assert (found.beatmatched, found.rating) == (False, None)
-    assert (found.style, found.reason) == (style, reason)
+    assert (found.style, found.reason.split(";")[0]) == (style, reason)
     assert found.in_start_s == found.in_end_s
     assert found.out_start_s % (4 * BAR_S) == 0
 
@@ -70,7 +75,7 @@ def test_the_stretch_limit_can_be_moved(between):
 
 
 def test_a_doubtful_beat_moves_the_blend_and_a_doubtful_bar_line_only_costs(between):
-    assert between(made(), made(beat_trust=np.where(BAR < 6, 0.1, 1))).in_start_s == 8 * BAR_S
+    assert between(made(), made(beat_trust=np.where(BAR < 3, 0.1, 1))).in_start_s >= 3 * BAR_S
     doubtful = between(made(), made(bar_trust=0.25))
     assert doubtful.beatmatched
     assert doubtful.costs["grid"] == pytest.approx(0.75 * Weights.grid)
@@ -96,29 +101,29 @@ def test_a_fade_is_avoided_and_a_pause_is_not_the_end(between):
 
 
 def test_an_echo_starts_where_the_track_is_still_loud(between):
-    found = between(made(level_db=np.where(BAR >= 90, -14, 0)), made(100))
+    found = between(made(level_db=np.where(BAR >= 90, -14, 0)), made(100), style="echo-out")
     assert (found.style, found.out_start_s) == ("echo-out", 88 * BAR_S)
 
 
 def test_an_echo_never_leads_into_a_silent_lead_in(between):
     late = made(100, beats_s=1.25 + np.arange(385) * 0.6)
     late = replace(late, levels=replace(late.levels, sound_start_s=1.25))
-    found = between(made(), late)
+    found = between(made(), late, style="echo-out")
     assert (found.style, found.in_start_s) == ("echo-out", 1.25)
 
 
 def test_keys_clash_only_as_far_as_both_sides_have_notes(between):
     costs = [between(made(), other).costs["key"] for other in (made(key="9A"), made(key="2A"))]
-    assert costs[0] < 0.05 < 0.25 < costs[1]
+    assert costs[0] < 0.05 < 0.15 < costs[1]
     assert between(made(), made(key="2A", pitched=0)).costs["key"] == 0
 
 
 @pytest.mark.parametrize(
     ("both", "name"),
-    [({"lead": 1}, "voices"), ({"timbre": 3}, "timbre"), ({"energy": 1}, "energy")],
+    [({"bar_trust": 0.9}, "grid"), ({"timbre": 3}, "timbre"), ({"energy": 1}, "energy")],
 )
 def test_each_fault_has_its_own_cost(between, both, name):
-    plain, faulty = between(made(lead=1), made()), between(made(lead=1), made(**both))
+    plain, faulty = between(made(), made()), between(made(), made(**both))
     assert [key for key in plain.costs if faulty.costs[key] != plain.costs[key]] == [name]
 
 
@@ -128,7 +133,7 @@ def test_each_fault_has_its_own_cost(between, both, name):
         ({}, "bass-swap"),
         ({"bass": 0}, "crossfade"),
         ({"energy": 0.1}, "crossfade"),
-        ({"lead": 1}, "filter"),
+        ({"rhythm": "x..x..x.x...x.x."}, "bass-swap"),
     ],
 )
 def test_the_style_follows_the_material(between, both, style):
@@ -141,7 +146,7 @@ def test_a_wish_is_met_or_refused_with_a_way_out(between):
     assert found.in_start_s == 8
     assert between(made(), made(), Wish(after_s=41)).out_start_s == 48
     assert between(made(), made(90), Wish(after_s=41)).out_start_s == 48
-    with pytest.raises(MixerError, match="tempos 33% apart; a cut or echo-out works"):
+    with pytest.raises(MixerError, match="tempos 33% apart; a segue, fade, cut or echo-out works"):
         between(made(), made(90), Wish("crossfade"))
     with pytest.raises(MixerError, match="lasts 3:12"):
         between(made(), made(), Wish(out_s=500))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from library.errors import FileError
-from mixer.plans.plan import STYLES, Plan
+from mixer.plans.plan import BLEND_STYLES, STYLES, Plan
 from mixer.plans.plan_file import MAX_PLAN_BYTES, load_plan, save_plan
 from mixer.plans.plan_json import plan_json
 from mixer.plans.timeline import place, schedule
@@ -56,7 +56,7 @@ def test_a_version_1_plan_keeps_its_meaning():
     assert [t.mix_start_s for t in plan.transitions] == pytest.approx(
         [t["mix_start_s"] for t in written["transitions"]], abs=0.001
     )
-    assert [t.style for t in plan.transitions] == list(STYLES)
+    assert [t.style for t in plan.transitions] == [*BLEND_STYLES, "cut", "echo-out"]
     assert plan.tracks[0].path == VERSION_1.parent / "music" / "One.mp3"
     assert [len(t.beats_s) for t in plan.tracks] == [257, 33, 257, 257, 257, 0]
 
@@ -64,7 +64,7 @@ def test_a_version_1_plan_keeps_its_meaning():
 @given(
     bpms=st.lists(st.floats(110, 130), min_size=1, max_size=4),
     drift=st.sampled_from([0, 0.02]),
-    style=st.sampled_from(STYLES),
+    style=st.sampled_from([*BLEND_STYLES, "cut", "echo-out"]),
     bars=st.sampled_from([4, 8, 16]),
     plays=st.sampled_from([1, 2]),
     title=st.text(),

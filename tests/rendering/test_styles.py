@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from mixer.plans.plan import STYLES, Plan, Transition
+from mixer.plans.plan import BLEND_STYLES, Plan, Transition
 from mixer.plans.timeline import schedule
 from mixer.rendering.dsp.equaliser import HIGH, LOW, MID, equalise
 from mixer.rendering.mastering.levelling import loudness
@@ -120,7 +120,7 @@ def strays_lu(plan):
     return max(during - max(before, after), min(before, after) - during)
 
 
-@pytest.mark.parametrize("style", [style for style in STYLES if style != "cut"])
+@pytest.mark.parametrize("style", [*BLEND_STYLES, "echo-out"])
 def test_a_transition_is_as_loud_as_its_surroundings_though_the_music_sags(tracks, tmp_path, style):
     sagging = []
     for track, quiet_s in zip(tracks, [(12.5, 33), (0, 8.5 * (style != "echo-out"))], strict=True):

@@ -29,6 +29,10 @@ def pin(
     bars: BarsOption = None,
     out_at: Annotated[float | None, time_option("Start here in the outgoing track.")] = None,
     in_at: Annotated[float | None, time_option("Start here in the incoming track.")] = None,
+    fade: Annotated[float | None, time_option("A plain fade of this length, on any pair.")] = None,
+    swap_bar: Annotated[
+        int | None, typer.Option(metavar="N", help="Swap the bass after this many bars.")
+    ] = None,
     plan: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the pair's transition from this plan.")
     ] = None,
@@ -38,7 +42,7 @@ def pin(
 ) -> None:
     """Fix the transition between two tracks, for every later plan."""
     with as_usage_error():
-        wish = Wish(style and style.value, bars, out_at, in_at)
+        wish = Wish(style and style.value, bars, out_at, in_at, fade_s=fade, swap_bar=swap_bar)
     ways = sum([wish != Wish(), plan is not None, remove])
     if ways > 1:
         raise typer.BadParameter("describe the transition, or give --plan, or --remove: only one")

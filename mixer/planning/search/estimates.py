@@ -4,22 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from library.analysis.spans import SPAN_SIZE, Spans, find_spans
-from library.analysis.summary import PATTERN_STEPS, SKETCHES, by_name, sketch
+from library.analysis.passages import Passages
+from library.analysis.summary import SKETCHES, by_name
 from mixer.planning.settings import Settings
 from mixer.planning.transitions.costs import (
     OverlapRating,
     Traits,
     blend_faults,
-    can_lock,
     tempo_gap,
     total,
     unmatched_faults,
+    within_reach,
 )
-from mixer.planning.transitions.playable import Playable
+from mixer.planning.transitions.ramps import glide, tempo_give
 from mixer.planning.transitions.rating import guarded_rating, halve_steps
+from mixer.planning.transitions.spans import LEAST_BEAT_TRUST, Spans, brevity
 
-_BLOCK_PAIRS, _BLOCK_COLUMNS = 8192, 2048  # priced at a time, so that the work stays in the cache
+_BLOCK_PAIRS, _BLOCK_COLUMNS = 16384, 4096  # priced at a time, so that the work stays in the cache
+_USUAL_PLACE, _USUAL_BARS = 0.3, 8
 
 
 class _Sketches(NamedTuple):
@@ -28,13 +30,22 @@ class _Sketches(NamedTuple):
     spans: Spans
     pattern: np.ndarray
     power: np.ndarray
+    unsung_bars: np.ndarray
 
     @classmethod
-    def of(cls, records: np.ndarray) -> "_Sketches":
-        spans = Spans.from_table(records["span"].reshape(-1, SPAN_SIZE))
-        spans = spans._replace(bpm=np.where(spans.bars > 0, spans.bpm, np.nan))
-        pattern, power = (records[name].astype(np.float32) for name in ("pattern", "power"))
-        return cls(spans, pattern.reshape(-1, PATTERN_STEPS), power.ravel())
+    def of(cls, records: np.ndarray, *, leaving: bool) -> "_Sketches":
+        """From a flat array of the summaries' records."""
+        column = {name: records[name].astype(np.float32) for name in records.dtype.names or ()}
+        zeros = np.zeros(len(records), np.float32)
+        unsung = {
+            "bars": zeros + _USUAL_BARS,
+            "word": zeros + (not leaving),
+            "level": zeros + leaving,
+            "place": zeros + _USUAL_PLACE,
+        }
+        known = {name: column[name] for name in Passages._fields} | unsung
+        spans = Spans(**dict.fromkeys(Spans._fields, zeros) | known)
+        return cls(spans, column["pattern"], column["power"], column["unsung_bars"])
 
     def in_half_time(self) -> "_Sketches":
         pattern = halve_steps(np.tile(self.pattern, 2))
@@ -51,59 +62,71 @@ class Estimates:
 
     def costs(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(rows, columns) about what the best transition costs."""
-        return self._costs(self._named["exits"][rows], self.traits.take(rows), columns)
-
-    def costs_after(self, playable: Playable, columns: np.ndarray) -> np.ndarray:
-        """(columns,) as `costs`, but closer: from all of one track's exits, not its likeliest."""
-        grid, bars, structure = (
-            playable.analysis.grid,
-            playable.analysis.bars,
-            playable.analysis.structure,
-        )
-        exits = np.zeros((1, SKETCHES), self._named["exits"].dtype)
-        if grid is not None and bars is not None and grid.bars:
-            exits = sketch(find_spans(grid, bars, structure, playable.exit), bars)
-        return self._costs(exits, Traits.of([playable.track] * len(exits)), columns).min(axis=0)
+        a, b = self.traits.take(rows), self.traits.take(columns)
+        costs = total(unmatched_faults(a, b, self.settings), self.settings).astype(np.float32)
+        if self.settings.gap_s is not None:
+            return costs
+        for left in range(0, len(columns), _BLOCK_COLUMNS):
+            some = slice(left, left + _BLOCK_COLUMNS)
+            step = _BLOCK_PAIRS // len(columns[some])
+            for top in range(0, len(rows), step):
+                block = costs[top : top + step, some]
+                np.minimum(block, self._blends(rows[top : top + step], columns[some]), out=block)
+        return costs
 
     def readiness(self, numbers: np.ndarray) -> np.ndarray:
         """What each track adds to its two transitions, whatever its neighbours are."""
-        own = np.zeros(len(numbers))
+        own, ideal = np.zeros(len(numbers)), self.settings.wanted.ideal_bars
         for end in ("entries", "exits"):
-            spans = Spans.from_table(self._named[end]["span"][numbers, 0])
+            trust, clarity, beat_trust, unsung_bars = (
+                self._named[end][name][numbers].astype(np.float32).max(axis=1)
+                for name in ("trust", "clarity", "beat_trust", "unsung_bars")
+            )
             faults = {
-                "grid": 1 - spans.trust,
-                "place": spans.place,
-                "length": spans.brevity,
-                "elaboration": (1 - spans.clarity) / 4,
-                "unmatched": (spans.bars == 0) * 1.0,
+                "grid": 1 - trust,
+                "length": brevity(np.clip(2 * unsung_bars, 1, ideal), ideal),
+                "elaboration": (1 - clarity) / 4,
+                "unmatched": (beat_trust < LEAST_BEAT_TRUST) * 1.0,
             }
             own += total(faults, self.settings)
         return own
 
-    def _costs(self, exits: np.ndarray, a: Traits, columns: np.ndarray) -> np.ndarray:
-        costs = np.empty((len(exits), len(columns)), np.float32)
-        for left in range(0, len(columns), _BLOCK_COLUMNS):
-            some = slice(left, left + _BLOCK_COLUMNS)
-            into = _Sketches.of(self._named["entries"][columns[some]])
-            step = _BLOCK_PAIRS // len(columns[some])
-            for top in range(0, len(exits), step):
-                rows, b = slice(top, top + step), self.traits.take(columns[some])
-                costs[rows, some] = self._block(_Sketches.of(exits[rows]), into, a.take(rows), b)
-        return costs
-
-    def _block(self, out: _Sketches, into: _Sketches, a: Traits, b: Traits) -> np.ndarray:
-        settings = self.settings
-        safe = total(unmatched_faults(a, b, settings), settings)
-        locks = can_lock(out.spans, into.spans, settings)
+    def _blends(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(rows, columns) infinite where no blend is likely."""
+        settings, entries = self.settings, self._named["entries"]
+        out_bpm, in_bpm = _trusted_bpm(self._named["exits"], rows), _trusted_bpm(entries, columns)
+        gap = np.abs(tempo_gap(out_bpm[:, None], in_bpm)[1])
+        if settings.bpm is None:
+            locks = gap <= np.log2(1 + settings.widest_stretch) + 1e-4
+        else:
+            locks = within_reach(out_bpm[:, None], in_bpm, settings)
         near = np.flatnonzero(locks.any(axis=0))
-        into = _Sketches(into.spans.take(near), into.pattern[near], into.power[near])
-        a, b = a.take(np.arange(len(locks)) // SKETCHES), b.take(near // SKETCHES)
+        out = _Sketches.of(self._named["exits"][rows].ravel(), leaving=True)
+        into = _Sketches.of(entries[columns[near // SKETCHES], near % SKETCHES], leaving=False)
+        out = out._replace(spans=out.spans._replace(bpm=out_bpm))
+        a = self.traits.take(rows.repeat(SKETCHES))
+        b = self.traits.take(columns[near // SKETCHES])
         faults = blend_faults(out.spans, into.spans, _overlap(out, into), a, b, settings)
-        blends = np.full((len(safe), locks.shape[1]), np.inf, np.float32)
-        costs = np.where(locks[:, near], total(faults, settings), np.inf)
-        blends[:, near] = costs.reshape(len(safe), SKETCHES, len(near)).min(axis=1)
-        best = np.minimum.reduce([blends[:, k::SKETCHES] for k in range(SKETCHES)])
-        return np.where(np.isfinite(best), best, safe)
+        # An intro can be laid under the last line, so the two tracks' unsung bars add up.
+        room, ideal = out.unsung_bars[:, None] + into.unsung_bars, settings.wanted.ideal_bars
+        bars = np.clip(room, 1, ideal)
+        faults["length"] = brevity(bars, ideal)
+        locks = locks[:, near] & (room >= 1) & (out.spans.metre[:, None] == into.spans.metre)
+        if settings.bpm is None:
+            give = tempo_give(None, (room - bars) / 2, settings)
+            locks &= glide(gap[:, near], bars, give, give, 0 * bars, 0 * bars + 1).possible
+        costs = np.where(locks, total(faults, settings), np.inf)
+        blends = np.full((len(rows), len(in_bpm)), np.inf, np.float32)
+        blends[:, near] = costs.reshape(len(rows), SKETCHES, len(near)).min(axis=1)
+        return np.minimum.reduce([blends[:, k::SKETCHES] for k in range(SKETCHES)])
+
+
+def _trusted_bpm(sketches: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """For every sketch of these tracks in turn; NaN where its beat is doubted."""
+    bpm, trust = (
+        sketches[name][numbers].astype(np.float32).ravel() for name in ("bpm", "beat_trust")
+    )
+    return np.where(trust >= LEAST_BEAT_TRUST, bpm, np.nan)
 
 
 def _overlap(out: _Sketches, into: _Sketches) -> OverlapRating:
@@ -117,5 +140,4 @@ def _overlap(out: _Sketches, into: _Sketches) -> OverlapRating:
         rating = np.where(octaves > 0, rate(out, into.in_half_time()), rating)
     if (octaves < 0).any():
         rating = np.where(octaves < 0, rate(out.in_half_time(), into), rating)
-    pitched = np.outer(out.spans.pitched, into.spans.pitched)
-    return OverlapRating(rating, pitched, np.outer(out.spans.lead, into.spans.lead))
+    return OverlapRating(rating, np.outer(out.spans.pitched, into.spans.pitched))

@@ -9,9 +9,11 @@ from library.store.library import Library
 from library.track import Track
 from mixer.planning.settings import Settings
 from mixer.planning.transitions.blends import Side, prepare_side, price_blends
+from mixer.planning.transitions.choice import joins_gaplessly
 from mixer.planning.transitions.costs import Traits, total, unmatched_faults
 from mixer.planning.transitions.pins import from_pin
 from mixer.planning.transitions.playable import Playable
+from mixer.planning.transitions.segues import follows_on_album
 from mixer.plans.plan import SAFE_STYLES
 
 _BATCH = 128  # tracks loaded, or rated against one, at a time
@@ -37,14 +39,14 @@ class Rater:
         for start in range(0, len(tracks), _BATCH):
             batch = tracks[start : start + _BATCH]
             for track, analysis in zip(batch, self.library.analyses(batch), strict=True):
-                yield Playable.load(track, analysis, self.settings.play_time_s)
+                yield Playable.load(track, analysis, self.settings)
 
     def prepare(self, tracks: Sequence[Track]) -> np.ndarray:
         """Load both sides in one pass. Gives (tracks, 3): where each enters, leaves and ends."""
         for playable in self.playables(
             [track for track in tracks if track.id not in self._extents_s]
         ):
-            end_s = playable.analysis.levels.sound_end_s
+            end_s = playable.outline.end_s
             self._extents_s[playable.track.id] = playable.entry.edge_s, playable.exit.edge_s, end_s
             if len(self._sides) < _MOST_KEPT - 1:
                 self._keep(playable, leaving=False)
@@ -55,7 +57,7 @@ class Rater:
         faults = unmatched_faults(Traits.of([track]), Traits.of(others), self.settings)
         costs = total(faults, self.settings)[0]
         rated = Rated(costs, np.full(len(others), np.nan), np.full(len(others), np.nan))
-        if self.settings.style not in SAFE_STYLES:
+        if self.settings.style not in SAFE_STYLES and self.settings.gap_s is None:
             (leaving,) = self._load([track], leaving=True)
             for start in range(0, len(others) if leaving.rows else 0, _BATCH):
                 entering = self._load(others[start : start + _BATCH], leaving=False)
@@ -65,6 +67,15 @@ class Rater:
                 rated.costs[found] = blends.costs[rows, columns]
                 rated.out_start_s[found] = blends.out.start_s[rows]
                 rated.in_start_s[found] = blends.into.start_s[columns]
+        for k, other in enumerate(others):
+            if follows_on_album(track, other):
+                out, into = self.playables([track, other])
+                if joins_gaplessly(out, into, self.settings):
+                    rated.costs[k], rated.out_start_s[k], rated.in_start_s[k] = (
+                        0,
+                        track.duration_s,
+                        0,
+                    )
         for k in np.flatnonzero(self.pinned(track, others)).tolist():
             pin = from_pin(self.pins[track.fingerprint, others[k].fingerprint])
             rated.costs[k], rated.out_start_s[k] = pin.cost, pin.out_start_s

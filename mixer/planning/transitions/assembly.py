@@ -10,8 +10,11 @@ from library.errors import MixerError
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.choice import choose_transition
 from mixer.planning.transitions.costs import KEY_CLASH, key_number
+from mixer.planning.transitions.lifts import lifts_db
+from mixer.planning.transitions.outline import FAINT_LU
 from mixer.planning.transitions.pins import Pins, pinned_transition
 from mixer.planning.transitions.playable import Playable
+from mixer.planning.transitions.segues import opening_s
 from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.plans.timeline import schedule
 from mixer.text import track_name
@@ -27,26 +30,61 @@ def assemble(
     wishes: Wishes,
     pins: Pins,
     settings: Settings,
-    tempos: Sequence[float] | None = None,
+    tempos: Sequence[float | None] | None = None,
 ) -> Plan:
-    transitions = _transitions(playables, wishes, pins, settings)
+    by_pair = [settings] * len(playables)
+    if tempos is not None:
+        by_pair = [_held(settings, *pair) for pair in pairwise(tempos)]
+    transitions = _transitions(playables, wishes, pins, by_pair)
     shifts = _key_shifts(playables, transitions) if settings.key_shift else [0] * len(playables)
     if any(shifts):
-        shifted = [
-            playable.transposed(shift) for playable, shift in zip(playables, shifts, strict=True)
-        ]
-        transitions = _transitions(shifted, wishes, pins, settings)
+        shifted = [each.transposed(shift) for each, shift in zip(playables, shifts, strict=True)]
+        transitions = _transitions(shifted, wishes, pins, by_pair)
+    ways = [None, *transitions, None]
     tracks = [
-        planned_track(playable, shift) for playable, shift in zip(playables, shifts, strict=True)
+        _as_played(playable, shifts[k], ways[k], ways[k + 1])
+        for k, playable in enumerate(playables)
     ]
     if tempos is not None:
-        tracks = [replace(t, held_bpm=float(bpm)) for t, bpm in zip(tracks, tempos, strict=True)]
-    start_s = max(playables[0].entry.edge_s, 0.0)
-    if transitions:
-        start_s = min(start_s, transitions[0].out_start_s)
-        tracks[-1] = replace(tracks[-1], end_s=max(tracks[-1].end_s, transitions[-1].in_end_s))
-    tracks[0] = replace(tracks[0], start_s=start_s)
+        tracks = [
+            track if playable.dry or bpm is None else replace(track, held_bpm=float(bpm))
+            for track, playable, bpm in zip(tracks, playables, tempos, strict=True)
+        ]
     return schedule(Plan(tuple(tracks), tuple(transitions), settings.bpm))
+
+
+def _held(settings: Settings, first_bpm: float | None, second_bpm: float | None) -> Settings:
+    """For a pair on a tempo path. Its tracks were chosen to be in reach of their own tempos."""
+    if first_bpm is None or second_bpm is None:
+        return settings
+    stretch = min(settings.max_stretch + abs(np.log(second_bpm / first_bpm)) / 2, 0.25)
+    return replace(settings, bpm=float(np.sqrt(first_bpm * second_bpm)), max_stretch=stretch)
+
+
+def _as_played(
+    playable: Playable, shift: int, way_in: Transition | None, way_out: Transition | None
+) -> PlannedTrack:
+    shape, track = playable.outline, playable.track
+    start_s = way_in.in_start_s if way_in else opening_s(playable)
+    if way_in is None and playable.entry.natural and not playable.settings.wanted.skip_breaks:
+        start_s = shape.start_s  # a mix may open quietly
+    if way_in is None and way_out is not None:
+        start_s = min(start_s, way_out.out_start_s)
+    end_s = way_out.out_end_s if way_out else track.out_s or _last_sound_s(playable)
+    end_s = max(end_s, way_in.in_end_s if way_in else start_s)
+    planned = replace(planned_track(playable, shift), start_s=start_s, end_s=end_s)
+    if playable.dry or "gapless" in (way.style for way in (way_in, way_out) if way):
+        return planned
+    entered_s = way_in.in_end_s if way_in and not way_in.gap_s else None
+    leaves = way_out is not None and not way_out.gap_s
+    return replace(planned, lifts_db=lifts_db(shape, start_s, end_s, entered_s, leaves))
+
+
+def _last_sound_s(playable: Playable) -> float:
+    """The last track rings out to its very end, short of applause or a hidden track."""
+    end_s, sound_end_s = playable.outline.end_s, playable.analysis.levels.sound_end_s
+    rings_on = sound_end_s > end_s and playable.outline.first_above_s(FAINT_LU, end_s) == end_s
+    return sound_end_s if rings_on and playable.outline.level_lu(end_s + 2) < FAINT_LU else end_s
 
 
 def planned_track(playable: Playable, shift: int = 0) -> PlannedTrack:
@@ -58,7 +96,7 @@ def planned_track(playable: Playable, shift: int = 0) -> PlannedTrack:
         title=track.title,
         start_s=levels.sound_start_s,
         end_s=levels.sound_end_s if levels.sound_end_s > levels.sound_start_s else track.duration_s,
-        bpm=track.bpm,
+        bpm=None if playable.dry else track.bpm,  # so that no tempo is forced on it
         beats_per_bar=track.beats_per_bar,
         key=str(track.key) if track.key else None,
         energy=track.energy,
@@ -67,11 +105,12 @@ def planned_track(playable: Playable, shift: int = 0) -> PlannedTrack:
         beats_s=tuple(grid.beats_s.tolist()) if grid else (),
         downbeats_s=tuple(grid.downbeats_s.tolist()) if grid else (),
         shift_semitones=shift,
+        gain_db=track.gain_db or 0.0,
     )
 
 
 def _transitions(
-    playables: Sequence[Playable], wishes: Wishes, pins: Pins, settings: Settings
+    playables: Sequence[Playable], wishes: Wishes, pins: Pins, by_pair: Sequence[Settings]
 ) -> list[Transition]:
     """Wishes come first, then pins that leave room for them, then the planner's own choices."""
     pairs = list(pairwise(playables))
@@ -80,7 +119,7 @@ def _transitions(
         if not 0 <= k < len(pairs):
             raise MixerError(f"a set of {len(playables)} tracks has no transition number {k}")
         if isinstance(wish, Wish):
-            wish = choose_transition(*_room(pairs[k], k, fixed), settings, wish)
+            wish = choose_transition(*_room(pairs[k], k, fixed), by_pair[k], wish)
         if not _fits(wish, k, fixed):
             too_early = k - 1 in fixed and fixed[k - 1].in_end_s > wish.out_start_s
             track = playables[k if too_early else k + 1].track
@@ -90,11 +129,11 @@ def _transitions(
             )
         fixed[k] = wish
     for k, pair in enumerate(pairs):
-        pinned = None if k in fixed else pinned_transition(*pair, pins, settings)
+        pinned = None if k in fixed else pinned_transition(*pair, pins, by_pair[k])
         if pinned is not None and _fits(pinned, k, fixed):
             fixed[k] = pinned
     return [
-        fixed.get(k) or choose_transition(*_room(pair, k, fixed), settings, Wish())
+        fixed.get(k) or choose_transition(*_room(pair, k, fixed), by_pair[k], Wish())
         for k, pair in enumerate(pairs)
     ]
 
@@ -127,6 +166,8 @@ def _key_shifts(playables: Sequence[Playable], transitions: list[Transition]) ->
         pitched = _pitched(playables[k], t.out_start_s, t.out_end_s)
         pitched *= _pitched(playables[k + 1], t.in_start_s, t.in_end_s)
         totals = least[:, None] + pitched * KEY_CLASH[np.ix_(keys[k], keys[k + 1])] + tolls
+        if t.style == "gapless":
+            totals += _SHIFT_TOLL * 100 * np.add.outer(np.abs(_SHIFTS), np.abs(_SHIFTS))
         least = totals.min(axis=0)
         paths = [
             [*paths[i], shift] for i, shift in zip(totals.argmin(axis=0), _SHIFTS, strict=True)
@@ -135,6 +176,5 @@ def _key_shifts(playables: Sequence[Playable], transitions: list[Transition]) ->
 
 
 def _pitched(playable: Playable, start_s: float, end_s: float) -> float:
-    bars, starts_s = playable.analysis.bars, playable.lines_s[:-1]
-    inside = (starts_s >= start_s) & (starts_s < end_s)
-    return float(bars.pitched[inside].mean()) if bars is not None and inside.any() else 0.0
+    bars = playable.analysis.bars
+    return playable.bar_mean(bars.pitched, start_s, end_s) if bars else 0.0

@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from library.analysis.spans import SPAN_SIZE, Spans, Zone, find_spans
 from library.track import Track
 from mixer.planning.settings import Settings
 from mixer.planning.transitions.costs import (
@@ -14,11 +13,18 @@ from mixer.planning.transitions.costs import (
     Traits,
     blend_faults,
     can_lock,
+    duet,
+    sag_s,
     tempo_gap,
     total,
 )
 from mixer.planning.transitions.playable import Playable
 from mixer.planning.transitions.rating import bar_rows, rate_overlaps
+from mixer.planning.transitions.spans import Spans, find_spans
+from mixer.planning.transitions.zones import Zone
+
+CLASH = 0.7  # the rating of drums that fight
+_LONGEST_SAG_S = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,27 +64,34 @@ def prepare_side(
     *,
     lengths: Sequence[int] | None = None,
     starts: Sequence[int] | None = None,
+    strict: bool = True,
 ) -> Side:
-    track, analysis = playable.track, playable.analysis
-    grid, bars, structure = analysis.grid, analysis.bars, analysis.structure
-    if grid is None or bars is None or not grid.bars:
-        return Side(track, np.zeros((0, SPAN_SIZE), np.float32), {})
-    spans = find_spans(grid, bars, structure, zone, lengths=lengths, starts=starts)
-    every_bar = bar_rows(bars, structure.lead)
-    played: dict[int, list[np.ndarray]] = {}
-    for row, length in enumerate(spans.bars.tolist()):
-        played.setdefault(length, []).append(spans.played_bars(row))
-    rows = {length: every_bar[np.array(numbers)] for length, numbers in played.items()}
-    return Side(track, spans.table(), rows)
+    spans = find_spans(playable, zone, lengths=lengths, starts=starts, strict=strict)
+    rows, bars = {}, playable.analysis.bars
+    if bars is not None and len(spans.bars):
+        every_bar, own = bar_rows(bars), spans.bars // spans.plays
+        for length in dict.fromkeys(spans.bars.tolist()):
+            these = spans.bars == length
+            rows[length] = every_bar[
+                spans.start[these, None] + np.arange(length) % own[these, None]
+            ]
+    return Side(playable.track, spans.table(), rows)
 
 
-def price_blends(leaving: Side, entering: Sequence[Side], settings: Settings) -> Blends:
+def price_blends(
+    leaving: Side, entering: Sequence[Side], settings: Settings, *, strict: bool = True
+) -> Blends:
+    """With `strict`, no blend has two singers at once, a hole, or drums that clash."""
     out = Spans.from_table(leaving.table)
     into = Spans.from_table(np.concatenate([side.table for side in entering]))
     owners = np.repeat(np.arange(len(entering)), [len(side.table) for side in entering])
     octaves = tempo_gap(out.bpm[:, None], into.bpm)[0]
-    locks = can_lock(out, into, settings) & (out.bars[:, None] * 2**octaves == into.bars)
-    overlap = OverlapRating(*np.zeros((3, *locks.shape), np.float32))
+    locks = can_lock(out, into, settings, strict=strict) & (
+        out.bars[:, None] * 2**octaves == into.bars
+    )
+    if strict:
+        locks &= (duet(out, into) == 0) & (sag_s(out, into) <= _LONGEST_SAG_S)
+    overlap = OverlapRating(*np.zeros((2, *locks.shape), np.float32))
     for (length, out_rows), scale in product(leaving.rows.items(), (0.5, 1, 2)):
         rows, of_length = np.flatnonzero(out.bars == length), into.bars == length * scale
         wanted = np.zeros(len(entering), bool)
@@ -91,6 +104,8 @@ def price_blends(leaving: Side, entering: Sequence[Side], settings: Settings) ->
             rated = rate_overlaps(out_rows, np.concatenate(in_rows))
             for whole, part in zip(overlap, rated, strict=True):
                 whole[block] = part
+    if strict and settings.style is None:
+        locks &= overlap.rating <= CLASH
     a, b = Traits.of([leaving.track]), Traits.of([side.track for side in entering]).take(owners)
     faults = blend_faults(out, into, overlap, a, b, settings)
     return Blends(

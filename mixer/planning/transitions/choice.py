@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from library.analysis.spans import Spans, Zone
 from library.errors import MixerError
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.blends import Blends, Side, prepare_side, price_blends
-from mixer.planning.transitions.costs import weighted
 from mixer.planning.transitions.playable import Playable
-from mixer.planning.transitions.reasons import blend_reason, blend_style
-from mixer.planning.transitions.safe import next_phrases, safe_transition, why_no_blend
+from mixer.planning.transitions.reasons import why_no_blend
+from mixer.planning.transitions.safe import safe_transition
+from mixer.planning.transitions.segues import gapless, is_gapless
+from mixer.planning.transitions.shaping import as_blend
+from mixer.planning.transitions.zones import Zone
 from mixer.plans.plan import BLEND_STYLES, SAFE_STYLES, Transition
 from mixer.text import clock, track_name
 
@@ -21,30 +22,53 @@ _SEED_NOISE = 0.02  # in cost: a seed picks among blends that are about this clo
 
 
 def choose_transition(a: Playable, b: Playable, settings: Settings, wish: Wish) -> Transition:
-    """The cheapest blend, else a safe transition. A wish for a blend is met or refused."""
+    """The cheapest clean blend, else a safe transition. A wish for a blend is met or refused."""
     _check_times(a, b, wish)
-    style = wish.style or settings.style
-    if style in SAFE_STYLES:
-        return safe_transition(a, b, settings, wish)
-    for leaving, entering in _attempts(a, b, settings, wish):
-        blends = price_blends(leaving, [entering], settings)
-        if np.isfinite(blends.costs).any():
-            return _as_transition(a, b, blends, style, settings)
-    if wish.style in BLEND_STYLES or wish.bars is not None:
+    if wish == Wish() and joins_gaplessly(a, b, settings):
+        return gapless(a)
+    out, out_s, out_beats = _placed(a, wish.out_s, wish.out_beats)
+    into, in_s, in_beats = _placed(b, wish.in_s, wish.in_beats)
+    wish = replace(wish, out_s=out_s, in_s=in_s)
+    if (wish.style or settings.style) in SAFE_STYLES or wish.fade_s:
+        return safe_transition(out, into, settings, wish)
+    demanded = wish.style in BLEND_STYLES or wish.bars is not None
+    if demanded or settings.gap_s is None:
+        for blends in _attempts(out, into, settings, wish):
+            costs = blends.costs
+            if np.isfinite(costs).any():
+                if settings.seed is not None:
+                    rng = np.random.default_rng(settings.seed)
+                    costs = costs + rng.normal(0, _SEED_NOISE, costs.shape)
+                row, column = divmod(int(costs.argmin()), costs.shape[1])
+                found = as_blend(out, into, blends, row, column, settings, wish)
+                return replace(found, out_beats=out_beats, in_beats=in_beats)
+    if demanded:
         raise MixerError(_refusal(a, b, settings, wish))
-    return safe_transition(a, b, settings, wish)
+    return safe_transition(a, b, settings, wish, why_no_blend(a, b, settings))
 
 
 def ranked_transitions(
     a: Playable, b: Playable, settings: Settings, limit: int
 ) -> list[Transition]:
-    """The cheapest blends, then the safe transition."""
-    blends = price_blends(prepare_side(a, a.exit), [prepare_side(b, b.entry)], settings)
-    found: list[Transition] = []
-    while len(found) < limit - 1 and np.isfinite(blends.costs).any():
-        found.append(_as_transition(a, b, blends, None, replace(settings, seed=None)))
-        blends.costs.flat[blends.costs.argmin()] = np.inf
-    return [*found, safe_transition(a, b, settings, Wish())]
+    """The planner's choice, the other clean blends from the cheapest on, and a safe transition."""
+    found = [choose_transition(a, b, replace(settings, seed=None), Wish())]
+    if settings.style not in SAFE_STYLES:
+        blends = price_blends(prepare_side(a, a.exit), [prepare_side(b, b.entry)], settings)
+        for place in np.argsort(blends.costs, axis=None)[: max(limit - 1, 0)].tolist():
+            if np.isfinite(blends.costs.flat[place]):
+                row, column = divmod(place, blends.costs.shape[1])
+                found.append(as_blend(a, b, blends, row, column, settings, Wish()))
+    found.append(safe_transition(a, b, settings, Wish()))
+    places = [
+        (t.style, t.out_start_s, t.out_end_s, t.in_start_s, t.bars, t.in_plays) for t in found
+    ]
+    return [t for k, t in enumerate(found) if places[k] not in places[:k]][:limit]
+
+
+def joins_gaplessly(a: Playable, b: Playable, settings: Settings) -> bool:
+    """Whether the two run into each other on their album, and no option is in the way."""
+    asked = settings.style, settings.bpm, settings.gap_s, a.track.out_s, b.track.in_s
+    return asked == (None,) * len(asked) and a.exit.natural and b.entry.natural and is_gapless(a, b)
 
 
 def _check_times(a: Playable, b: Playable, wish: Wish) -> None:
@@ -54,74 +78,60 @@ def _check_times(a: Playable, b: Playable, wish: Wish) -> None:
             raise MixerError(f"{name} lasts {clock(track.duration_s)}; choose a time within it")
 
 
-def _attempts(
-    a: Playable, b: Playable, settings: Settings, wish: Wish
-) -> Iterator[tuple[Side, Side]]:
-    """The spans to try, from the most wanted on."""
-    if not len(a.lines_s) or not len(b.lines_s):
+def _placed(
+    playable: Playable, time_s: float | None, beats: int
+) -> tuple[Playable, float | None, int]:
+    """The track with its bar lines moved by the wished beats, the start on them, and that move."""
+    grid = playable.analysis.grid
+    if not beats or grid is None or not grid.bars:
+        return playable, time_s, 0
+    bars, beats = divmod(beats, grid.beats_per_bar)
+    moved = playable.off_the_bar(beats)
+    if time_s is None or not len(moved.bar_lines_s):
+        return moved, time_s, beats
+    bar = np.clip(playable.nearest_bar(time_s) + bars, 0, len(moved.bar_lines_s) - 2)
+    return moved, float(moved.bar_lines_s[bar]), beats
+
+
+def _attempts(a: Playable, b: Playable, settings: Settings, wish: Wish) -> Iterator[Blends]:
+    """The blends to try, from the most wanted on. One that is asked for may spoil a line."""
+    if not len(a.bar_lines_s) or not len(b.bar_lines_s):
         return
     exits: list[int | None] = [None]
     if wish.out_s is not None:
         exits = [a.nearest_bar(wish.out_s)]
     elif wish.after_s is not None:
-        exits = list(next_phrases(a, wish.after_s)[:_PHRASES_TO_WAIT])
+        exits = list(a.phrases_after(wish.after_s)[:_PHRASES_TO_WAIT])
     entry = None if wish.in_s is None else b.nearest_bar(wish.in_s)
-    for bars in [wish.bars] if wish.bars else dict.fromkeys([settings.bars, None]):
-        in_lengths = sorted({max(bars // 2, 1), bars, 2 * bars}) if bars else None
-        entering = _side(b, b.entry, entry, in_lengths)
-        for start in exits:
-            yield _side(a, a.exit, start, [bars] if bars else None), entering
+    insists = bool(wish.style or wish.bars) or None not in (wish.out_s, wish.in_s)
+    insists = insists or bool(settings.style and not (a.dry or b.dry))
+    for strict in (True, False) if insists else (True,):
+        for bars in [wish.bars] if wish.bars else dict.fromkeys([settings.bars, None]):
+            in_lengths = sorted({max(bars // 2, 1), bars, 2 * bars}) if bars else None
+            entering = _side(b, b.entry, entry, in_lengths, strict)
+            for start in exits:
+                leaving = _side(a, a.exit, start, [bars] if bars else None, strict)
+                yield price_blends(leaving, [entering], settings, strict=strict)
 
 
-def _side(playable: Playable, zone: Zone, start: int | None, lengths: list[int] | None) -> Side:
+def _side(
+    playable: Playable, zone: Zone, start: int | None, lengths: list[int] | None, strict: bool
+) -> Side:
     if start is None:
-        return prepare_side(playable, zone, lengths=lengths)
-    anywhere = replace(zone, earliest_s=-np.inf, latest_s=np.inf, reach_s=np.inf)
-    return prepare_side(playable, anywhere, lengths=lengths, starts=[start])
-
-
-def _as_transition(
-    a: Playable, b: Playable, blends: Blends, style: str | None, settings: Settings
-) -> Transition:
-    costs = blends.costs
-    if settings.seed is not None:
-        costs = costs + np.random.default_rng(settings.seed).normal(0, _SEED_NOISE, costs.shape)
-    row, column = divmod(int(costs.argmin()), costs.shape[1])
-    faults = {
-        name: float(np.broadcast_to(fault, costs.shape)[row, column])
-        for name, fault in blends.faults.items()
-    }
-    out, into = blends.out.take(row), blends.into.take(column)
-    parts = weighted(faults, settings)
-    return Transition(
-        *_span_s(a, out),
-        *_span_s(b, into),
-        beatmatched=True,
-        style=style or blend_style(out, into, faults),
-        bars=int(out.bars),
-        rating=round(max(faults["elaboration"], 0), 4),
-        cost=round(sum(parts.values()), 4),
-        costs=parts,
-        reason=blend_reason(a.track, b.track, out, into, faults),
-        out_plays=int(out.plays),
-        in_plays=int(into.plays),
-    )
-
-
-def _span_s(playable: Playable, span: Spans) -> tuple[float, float]:
-    start = int(span.start)
-    return float(playable.lines_s[start]), float(
-        playable.lines_s[start + int(span.bars // span.plays)]
-    )
+        return prepare_side(playable, zone, lengths=lengths, strict=strict)
+    return prepare_side(playable, zone.anywhere(), lengths=lengths, starts=[start], strict=strict)
 
 
 def _refusal(a: Playable, b: Playable, settings: Settings, wish: Wish) -> str:
-    names = " into ".join(
-        track_name(playable.track.artist, playable.track.title) for playable in (a, b)
+    names = " into ".join(track_name(each.track.artist, each.track.title) for each in (a, b))
+    leaving, entering = (
+        prepare_side(a, a.exit, strict=False),
+        prepare_side(b, b.entry, strict=False),
     )
-    free = price_blends(prepare_side(a, a.exit), [prepare_side(b, b.entry)], settings)
+    free = price_blends(leaving, [entering], settings, strict=False)
     if not np.isfinite(free.costs).any():
-        return f"cannot blend {names}: {why_no_blend(a, b, settings)}; a cut or echo-out works"
+        why = why_no_blend(a, b, replace(settings, gap_s=None))
+        return f"cannot blend {names}: {why}; a segue, fade, cut or echo-out works"
     lengths = sorted(set(free.out.bars[np.isfinite(free.costs).any(axis=1)].astype(int).tolist()))
     return (
         f"cannot blend {names} {f'for {wish.bars} bars' if wish.bars else 'at that place'}: too "

@@ -8,18 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from library.analysis.spans import Spans
 from library.harmony.key import Key
 from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.settings import Settings, Weights
+from mixer.planning.transitions.ramps import glide
+from mixer.planning.transitions.spans import Spans
 
 _FULL_TEMPO_GAP = np.float32(np.log2(1.08))  # in octaves; scores 1
 _HALF_TIME = 0.5  # the drums lock, but the pace is felt to change
-_FULL_ENERGY_STEP = 0.35
+_FULL_ENERGY_STEP, _FULL_TRACK_STEP = 0.35, 0.5  # between two spans, and two whole tracks
 _FULL_TIMBRE_DB = 10
 _KEY_SHARE = 0.6  # of a key clash; the notes in the two spans decide the rest
+_CLASH_BY_BARS = (1, 4, 8, 16, 32), (0.4, 0.6, 0.8, 1.2, 1.6)  # a DJ keeps a clash of keys short
 _NO_KEY = 24
+_FULL_SAG_S = 3
+SPOILT = 4  # a spoilt line, against 1 for a blend that is all singing
 
 
 class Traits(NamedTuple):
@@ -52,7 +56,6 @@ class OverlapRating(NamedTuple):
 
     rating: np.ndarray
     both_pitched: np.ndarray
-    both_lead: np.ndarray
 
 
 def key_number(key: Key | None, shift: int = 0) -> int:
@@ -92,8 +95,28 @@ def within_reach(
     return (np.abs(a) <= limit) & (np.abs(b) <= limit) & (np.abs(a_octaves - b_octaves) <= 1)
 
 
-def can_lock(out: Spans, into: Spans, settings: Settings) -> np.ndarray:
-    return within_reach(out.bpm[:, None], into.bpm, settings) & (out.metre[:, None] == into.metre)
+def can_lock(out: Spans, into: Spans, settings: Settings, *, strict: bool = True) -> np.ndarray:
+    """Whether the spans have one metre, and can be brought to one tempo."""
+    one_metre = out.metre[:, None] == into.metre
+    if settings.bpm is not None:
+        return one_metre & within_reach(out.bpm[:, None], into.bpm, settings)
+    gap = np.abs(tempo_gap(out.bpm[:, None], into.bpm)[1])
+    ends = out.give[:, None], into.give, out.word[:, None], into.word
+    near = gap <= np.log2(1 + settings.widest_stretch) + 1e-4
+    possible = glide(gap, out.bars[:, None], *ends).possible
+    if not strict:  # a blend that is insisted on may move a ballad as far as any other song
+        possible |= gap <= np.log2(1 + settings.max_stretch) + 1e-4
+    return one_metre & near & possible
+
+
+def duet(out: Spans, into: Spans) -> np.ndarray:
+    """The share of the overlap from the incoming track's first word to the outgoing one's last."""
+    return np.maximum(out.word[:, None] - into.word, 0)
+
+
+def sag_s(out: Spans, into: Spans) -> np.ndarray:
+    """How long the overlap has neither track at its level."""
+    return np.maximum(into.level - out.level[:, None], 0) * out.length_s[:, None]
 
 
 def tempo_fault(gap_octaves: np.ndarray) -> np.ndarray:
@@ -110,17 +133,21 @@ def blend_faults(
         gap = tempo_gap(into.bpm, settings.bpm)[1]
     notes_clash = np.clip((0.7 - out.chroma @ into.chroma.T) / 1.2, 0, 1)
     keys_clash = KEY_CLASH[a.key][:, b.key]
+    lasting = np.interp(out.bars, *_CLASH_BY_BARS)[:, None].astype(np.float32)
     energy_step = np.abs(out.energy[:, None] - into.energy) / _FULL_ENERGY_STEP
     return {
         "elaboration": overlap.rating,
         "tempo": tempo_fault(gap) + _HALF_TIME * np.abs(octaves),
-        "key": overlap.both_pitched * (_KEY_SHARE * keys_clash + (1 - _KEY_SHARE) * notes_clash),
+        "key": overlap.both_pitched
+        * lasting
+        * (_KEY_SHARE * keys_clash + (1 - _KEY_SHARE) * notes_clash),
         "energy": (np.minimum(energy_step, 1) + _energy_step(a, b)) / 2,
         "timbre": np.minimum(_distances(out.timbre, into.timbre) / _FULL_TIMBRE_DB, 1),
-        "voices": overlap.both_lead,
+        "voices": _voices(out, into),
         "grid": 1 - out.trust[:, None] * into.trust,
-        "place": out.place[:, None] + into.place,
+        "place": out.place[:, None] + into.place + sag_s(out, into) / _FULL_SAG_S,
         "length": np.maximum(out.brevity[:, None], into.brevity),
+        "loss": out.loss[:, None] + into.loss,
     }
 
 
@@ -156,9 +183,15 @@ def objective(cost: np.ndarray) -> np.ndarray:
 
 
 def _energy_step(a: Traits, b: Traits) -> np.ndarray:
-    return np.fmin(np.abs(a.energy[:, None] - b.energy) / _FULL_ENERGY_STEP, 1)
+    return np.fmin(np.abs(a.energy[:, None] - b.energy) / _FULL_TRACK_STEP, 1)
 
 
 def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     squares = np.square(a).sum(axis=1)[:, None] + np.square(b).sum(axis=1) - 2 * a @ b.T
     return np.sqrt(np.maximum(squares, 0))
+
+
+def _voices(out: Spans, into: Spans) -> np.ndarray:
+    """Singing over the other track is a small fault, and a spoilt line a great one."""
+    singing = (out.word[:, None] + 1 - into.word) / 2
+    return singing + SPOILT * ((duet(out, into) > 0) + out.spoils[:, None] + into.spoils)

@@ -1,6 +1,6 @@
 """Transitions that the user has fixed for a pair of tracks."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.choice import choose_transition
 from mixer.planning.transitions.playable import Playable
 from mixer.plans.plan import BLEND_STYLES, Plan, Transition
+from mixer.plans.plan_json import written_fields
 from mixer.text import track_name
 
 Pins = dict[tuple[str, str], dict[str, Any]]  # by the two tracks' fingerprints
@@ -26,7 +27,8 @@ class Pin(NamedTuple):
 
 def transition_json(transition: Transition) -> dict[str, Any]:
     """A transition outside any plan, where it has no place in a mix."""
-    return {name: v for name, v in asdict(transition).items() if not name.startswith("mix_")}
+    written = written_fields(transition)
+    return {name: value for name, value in written.items() if not name.startswith("mix_")}
 
 
 def transition_in(plan: Plan, a: Track, b: Track) -> Transition:
@@ -65,8 +67,12 @@ def pinned_transition(
         transition = replace(transition, style=settings.style)
     if not transition.beatmatched:
         return transition
-    out_bars, out_exact = _bars_between(a, transition.out_start_s, transition.out_end_s)
-    in_bars, in_exact = _bars_between(b, transition.in_start_s, transition.in_end_s)
+    out_bars, out_exact = _bars_between(
+        a.off_the_bar(transition.out_beats), transition.out_start_s, transition.out_end_s
+    )
+    in_bars, in_exact = _bars_between(
+        b.off_the_bar(transition.in_beats), transition.in_start_s, transition.in_end_s
+    )
     bars, in_bars = out_bars * transition.out_plays, in_bars * transition.in_plays
     if out_exact and in_exact and bars == transition.bars and in_bars / bars in (0.5, 1, 2):
         return transition
@@ -80,10 +86,10 @@ def pinned_transition(
 
 def _bars_between(playable: Playable, start_s: float, end_s: float) -> tuple[int, bool]:
     """On today's grid, and whether both times still lie on its bar lines."""
-    if not len(playable.lines_s):
+    if not len(playable.bar_lines_s):
         return 0, False
-    apart_s = np.abs(playable.lines_s[:, None] - [start_s, end_s])
-    bars = round((end_s - start_s) / np.diff(playable.lines_s)[playable.nearest_bar(start_s)])
+    apart_s = np.abs(playable.bar_lines_s[:, None] - [start_s, end_s])
+    bars = round((end_s - start_s) / np.diff(playable.bar_lines_s)[playable.nearest_bar(start_s)])
     if exact := bool(apart_s.min(axis=0).max() < _ON_LINE_S):
         bars = int(np.ptp(apart_s.argmin(axis=0)))
     return bars, exact

@@ -1,39 +1,49 @@
 """A track made ready to play: where it may enter, and where it may leave."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from library.analysis.result import Analysis
-from library.analysis.spans import Zone, music_extent_s, zones
-from library.features.levels import WAVEFORM_RATE
 from library.harmony.key import Key
+from library.rhythm.bars import STEPS_PER_BEAT
 from library.track import Track
+from mixer.planning.settings import Settings
+from mixer.planning.transitions.outline import Outline, outline
+from mixer.planning.transitions.zones import Zone, playing_zones, whole_zones
 
-_FADED = 0.125  # of the track's loud level: 18 dB down
-_EXCERPT_SLACK = 0.15  # an excerpt may run over by this share at each end, to reach a phrase
-_OVERLAP_SHARE = 0.1  # so much more is set aside, since spans fall short more often than over
+SHORT_ITEM_S = 20  # anything shorter is a jingle or a sting, not a song
 
 
 @dataclass(frozen=True, eq=False)
 class Playable:
     track: Track
     analysis: Analysis
+    settings: Settings
+    outline: Outline
     entry: Zone
     exit: Zone
+    dry: bool  # a jingle or speech: played whole, with nothing over it
 
     @classmethod
-    def load(cls, track: Track, analysis: Analysis, play_time_s: float | None) -> "Playable":
-        return cls(track, analysis, *_playing_zones(analysis, play_time_s))
+    def load(cls, track: Track, analysis: Analysis, settings: Settings) -> "Playable":
+        sound_s = analysis.levels.sound_end_s - analysis.levels.sound_start_s
+        dry = sound_s < SHORT_ITEM_S or bool(analysis.voice and analysis.voice.spoken)
+        shape = outline(analysis, trim=not dry)
+        wanted = Settings(max_skip_s=0) if dry else settings
+        return cls(
+            track, analysis, settings, shape, *playing_zones(track, analysis, shape, wanted), dry
+        )
 
     def between(self, entered_s: float | None, leaves_s: float | None) -> "Playable":
         """Keep clear of an entry or an exit that the user has placed."""
         entry, exit = self.entry, self.exit
         if entered_s is not None and entered_s > exit.earliest_s:
-            whole = _playing_zones(self.analysis, None)[1]
+            whole = whole_zones(self.outline, self.settings)[1]
             exit = replace(whole, earliest_s=max(entered_s, whole.earliest_s))
         if leaves_s is not None and leaves_s < entry.latest_s:
-            whole = _playing_zones(self.analysis, None)[0]
+            whole = whole_zones(self.outline, self.settings)[0]
             entry = replace(whole, latest_s=min(leaves_s, whole.latest_s))
         return replace(self, entry=entry, exit=exit)
 
@@ -45,48 +55,48 @@ class Playable:
         bars = replace(bars, chroma=np.roll(bars.chroma, semitones, axis=1))
         return replace(self, track=track, analysis=replace(self.analysis, bars=bars))
 
-    @property
-    def lines_s(self) -> np.ndarray:
-        """The bar lines; none without a grid."""
+    def off_the_bar(self, beats: int) -> "Playable":
+        """With every bar line later by fewer beats than a bar holds."""
+        grid, bars = self.analysis.grid, self.analysis.bars
+        if not beats or grid is None or bars is None:
+            return self
+        lines = np.flatnonzero(grid.positions == 0) + beats
+        lines = lines[lines < len(grid.positions)]
+        count, positions = max(len(lines) - 1, 0), np.ones_like(grid.positions)
+        positions[lines] = 0
+        per_bar = {
+            name: getattr(grid, name)[:count] for name in ("beat_trust", "bar_trust", "phrase_bars")
+        }
+        grid = replace(grid, positions=positions, **per_bar)
+        bars = replace(bars, segments=np.roll(bars.segments, -beats * STEPS_PER_BEAT))
+        bars = replace(
+            bars, **{part.name: getattr(bars, part.name)[:count] for part in fields(bars)}
+        )
+        return replace(self, analysis=replace(self.analysis, grid=grid, bars=bars))
+
+    @cached_property
+    def bar_lines_s(self) -> np.ndarray:
+        """None without a grid."""
         grid = self.analysis.grid
         return grid.downbeats_s[: grid.bars + 1] if grid and grid.bars else np.zeros(0)
 
+    @cached_property
+    def phrase_starts(self) -> np.ndarray:
+        """The bars that start a phrase."""
+        grid = self.analysis.grid
+        if grid is None or not grid.bars:
+            return np.zeros(0, int)
+        marked = np.flatnonzero(grid.phrase_bars)
+        return marked if len(marked) else np.arange(0, grid.bars, 4)
+
+    def phrases_after(self, time_s: float) -> list[int]:
+        return self.phrase_starts[self.bar_lines_s[self.phrase_starts] >= time_s].tolist()
+
     def nearest_bar(self, time_s: float) -> int:
-        return int(np.abs(self.lines_s[:-1] - time_s).argmin())
+        return int(np.abs(self.bar_lines_s[:-1] - time_s).argmin())
 
-
-def _playing_zones(analysis: Analysis, play_time_s: float | None) -> tuple[Zone, Zone]:
-    """Where the track enters and leaves. They depend on no neighbour, so any two spans agree."""
-    start_s, end_s = _extent_s(analysis)
-    if play_time_s is None or (length_s := play_time_s * (1 + _OVERLAP_SHARE)) >= end_s - start_s:
-        return zones(start_s, end_s)
-    start_s = _liveliest_start_s(analysis, start_s, end_s - length_s, length_s)
-    return zones(start_s, start_s + length_s, _EXCERPT_SLACK)
-
-
-def _extent_s(analysis: Analysis) -> tuple[float, float]:
-    levels = analysis.levels
-    if analysis.grid is not None and analysis.bars is not None and analysis.grid.bars:
-        start_s, end_s = music_extent_s(analysis.grid, analysis.bars, analysis.structure)
-        # Bars and sections run on through a silent lead-in, which would be dead air in a mix.
-        if max(start_s, levels.sound_start_s) < min(end_s, levels.sound_end_s):
-            return max(start_s, levels.sound_start_s), min(end_s, levels.sound_end_s)
-        return start_s, end_s
-    if levels.sound_end_s <= levels.sound_start_s:
-        return 0.0, analysis.duration_s
-    loud = np.flatnonzero(levels.waveform >= _FADED * np.percentile(levels.waveform, 90))
-    end_s = min(float(loud[-1] + 1) / WAVEFORM_RATE, levels.sound_end_s)
-    return levels.sound_start_s, end_s if end_s > levels.sound_start_s else levels.sound_end_s
-
-
-def _liveliest_start_s(analysis: Analysis, first_s: float, last_s: float, length_s: float) -> float:
-    """The mix-in point from which an excerpt holds the most energy."""
-    if analysis.grid is None or analysis.bars is None:
-        return first_s
-    lines_s, energy = analysis.grid.downbeats_s[: analysis.grid.bars], analysis.bars.energy
-    starts_s = [float(lines_s[bar]) for bar in analysis.structure.mix_in_bars]
-    return max(
-        (start_s for start_s in starts_s if start_s <= last_s),
-        key=lambda start_s: energy[(lines_s >= start_s) & (lines_s < start_s + length_s)].mean(),
-        default=first_s,
-    )
+    def bar_mean(self, values: np.ndarray, start_s: float, end_s: float) -> float:
+        """Of a value for each bar, over the bars that start in this time; 0 with none."""
+        starts_s = self.bar_lines_s[:-1]
+        inside = (starts_s >= start_s) & (starts_s < end_s)
+        return float(values[inside].mean()) if inside.any() else 0.0

@@ -9,13 +9,13 @@ from mixer.planning.transitions.costs import OverlapRating
 # Noise seems to elaborate every rhythm, and every rhythm elaborates silence. So a bar with no clear
 # pulse gets this rating: worse than most real matches, and far better than a clash.
 UNCLEAR_RATING = 0.45
-_POWER, _CLARITY, _PITCHED, _LEAD = range(-4, 0)  # the columns that follow a bar's envelope
+_POWER, _CLARITY, _PITCHED = range(-3, 0)  # the columns that follow a bar's envelope
 
 
-def bar_rows(bars: Bars, lead: np.ndarray) -> np.ndarray:
-    """(bars, steps + 4) all that an overlap is judged on, bar by bar."""
+def bar_rows(bars: Bars) -> np.ndarray:
+    """(bars, steps + 3) all that an overlap is judged on, bar by bar."""
     power = np.square(bars.segments).sum(axis=1)
-    return np.column_stack([bars.segments, power, bars.clarity, bars.pitched, lead]).astype("f4")
+    return np.column_stack([bars.segments, power, bars.clarity, bars.pitched]).astype("f4")
 
 
 def rate_overlaps(out: np.ndarray, into: np.ndarray) -> OverlapRating:
@@ -28,14 +28,12 @@ def rate_overlaps(out: np.ndarray, into: np.ndarray) -> OverlapRating:
     elif out.shape[1] < into.shape[1]:
         into = _in_half_time(into)
     shared = out[..., :_POWER].transpose(1, 0, 2) @ into[..., :_POWER].transpose(1, 2, 0)
-    a = np.ascontiguousarray(out[..., _POWER:].T)  # (4, bars, spans)
+    a = np.ascontiguousarray(out[..., _POWER:].T)  # (3, bars, spans)
     b = np.ascontiguousarray(into[..., _POWER:].T)
     clarity = np.minimum(a[_CLARITY][:, :, None], b[_CLARITY][:, None])
     ratings = guarded_rating(shared, a[_POWER][:, :, None], b[_POWER][:, None], clarity)
     bars = len(shared)
-    return OverlapRating(
-        ratings.mean(axis=0), a[_PITCHED].T @ b[_PITCHED] / bars, a[_LEAD].T @ b[_LEAD] / bars
-    )
+    return OverlapRating(ratings.mean(axis=0), a[_PITCHED].T @ b[_PITCHED] / bars)
 
 
 def guarded_rating(

@@ -16,7 +16,10 @@ _GLIDE = 6144  # samples
 def choose_engine(wanted: Engine) -> Engine:
     installed = shutil.which("rubberband") is not None
     if wanted == "rubberband" and not installed:
-        raise MixerError("the rubberband program is not installed; use --engine builtin")
+        raise MixerError(
+            "the rubberband program is not installed; use the built-in engine",
+            flag="--engine builtin",
+        )
     return "rubberband" if installed and wanted != "builtin" else "builtin"
 
 

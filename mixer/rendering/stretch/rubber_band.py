@@ -34,7 +34,8 @@ def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
     except (subprocess.CalledProcessError, RuntimeError, OSError) as error:
         raise MixerError(
             "the rubberband program failed (it needs room in the temporary folder, and version 3 "
-            "for --quality fine); use --engine builtin"
+            "for the fine quality); use the built-in engine",
+            flag="--engine builtin",
         ) from error
     stretched = stretched[: warp.length] / scale
     stretched = np.pad(stretched, ((0, warp.length - len(stretched)), (0, 0)))

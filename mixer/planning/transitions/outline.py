@@ -1,0 +1,184 @@
+"""Where a track's music begins and ends, how loud it is on the way, and when it is sung."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from library.analysis.result import Analysis
+from library.features.frames import moving_mean
+from library.features.levels import CONTOUR_RATE, WAVEFORM_RATE
+from library.voice.voice import Stretches, Voice
+
+# Levels, in LU from the track's own loudness.
+FULL_LU = -6
+LULL_LU = -7  # for this much and more under it, a floor stops dancing
+FAINT_LU = -18  # a singer in a fade-out is no longer followed
+_GONE_LU = -35
+_SILENT_LU = -42
+
+_LULL_S = 5.0
+_STOP_S = 0.8  # of silence; a shorter one is a breath in the music
+_OPENING_S = 12.0  # a lull that starts this early is still the intro
+_HIDDEN_AFTER_S = 15.0  # of silence; a shorter one is a pause in the song
+_SCRAP_AFTER_S, _SCRAP_S = 4.0, 15.0  # unless only a scrap follows it
+_SHORTEST_SONG_S = 30.0
+_ASIDE_S = 3.0  # talk and applause this near an end, or each other, belong to that end
+_SURE = 0.5, 0.8  # mean probabilities of a voice at which a line counts for nothing, and in full
+_LEAST_LINE_S = 0.5  # of sure voice
+_LEAST_SUNG_S = 6.0  # with less than this in all, a track is an instrumental
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    momentary_lu: np.ndarray  # at CONTOUR_RATE, over 0.4 s
+    short_term_lu: np.ndarray  # over 3 s
+    start_s: float  # of the music, without silence, talk, applause or a hidden track
+    end_s: float
+    rise_s: float  # where a quiet intro ends
+    fall_s: float  # where the level falls for good
+    faint_s: float  # and where it has faded
+    lulls_s: np.ndarray  # (lulls, 2) the quiet stretches, intro and outro included
+    lines_s: np.ndarray  # (lines, 2) the sung stretches
+
+    def level_lu(self, time_s: float) -> float:
+        levels = self.short_term_lu
+        return float(levels[min(max(int(time_s * CONTOUR_RATE), 0), len(levels) - 1)])
+
+    def full_s(self, start_s: np.ndarray | float, end_s: np.ndarray | float) -> np.ndarray:
+        """How much full-level music lies between two times."""
+        total = np.r_[0, np.cumsum(self.momentary_lu > FULL_LU)] / CONTOUR_RATE
+        times_s = np.arange(len(total)) / CONTOUR_RATE
+        return np.maximum(np.interp(end_s, times_s, total) - np.interp(start_s, times_s, total), 0)
+
+    def may_skip(
+        self, start_s: np.ndarray | float, end_s: np.ndarray | float, most_s: float
+    ) -> np.ndarray:
+        """Whether at most so much full-level music lies between two times, by any meter."""
+        return (np.subtract(end_s, start_s) <= most_s) | (
+            self.full_s(start_s, end_s) <= max(most_s - 0.5, 0.3)
+        )
+
+    def sung_s(self, start_s: np.ndarray | float, end_s: np.ndarray | float) -> np.ndarray:
+        """How much singing lies between two times."""
+        first, last = self.lines_s.T
+        start_s, end_s = np.asarray(start_s)[..., None], np.asarray(end_s)[..., None]
+        return np.maximum(np.minimum(last, end_s) - np.maximum(first, start_s), 0).sum(axis=-1)
+
+    def in_line(self, times_s: np.ndarray | float, slack_s: float = 0.2) -> np.ndarray:
+        """Whether a line would be cut in two at each time."""
+        times_s = np.asarray(times_s)[..., None]
+        first, last = self.lines_s.T
+        return ((first + slack_s < times_s) & (times_s < last - slack_s)).any(axis=-1)
+
+    def next_word_s(self, times_s: np.ndarray | float) -> np.ndarray:
+        """The first sung moment from each time on; infinite with none."""
+        later = np.searchsorted(self.lines_s[:, 1], np.add(times_s, 0.2))
+        return np.maximum(np.append(self.lines_s[:, 0], np.inf)[later], times_s)
+
+    def last_word_s(self, times_s: np.ndarray | float) -> np.ndarray:
+        """The last sung moment up to each time; minus infinity with none."""
+        earlier = np.searchsorted(self.lines_s[:, 0], np.subtract(times_s, 0.2))
+        return np.minimum(np.r_[-np.inf, self.lines_s[:, 1]][earlier], times_s)
+
+    def first_above_s(self, level_lu: float, start_s: float) -> float:
+        first = int(start_s * CONTOUR_RATE)
+        above = np.flatnonzero(self.momentary_lu[first:] >= level_lu)
+        return max((first + above[0] - 1) / CONTOUR_RATE, start_s) if len(above) else start_s
+
+    def last_above_s(self, level_lu: float) -> float:
+        return _last_above_s(self.momentary_lu, level_lu, self.start_s, self.end_s)
+
+
+def outline(analysis: Analysis, *, trim: bool = True) -> Outline:
+    """Without `trim`, all that sounds counts as the music."""
+    powers, levels = _powers(analysis), analysis.levels
+    momentary, short_term = (_decibels(moving_mean(powers, width)) for width in (5, 31))
+    momentary = np.maximum(momentary, _decibels(moving_mean(powers, 3)))
+    start_s, end_s = levels.sound_start_s, levels.sound_end_s
+    if end_s <= start_s:
+        start_s, end_s = 0.0, analysis.duration_s
+    silences_s = _runs_s(_decibels(powers) < _SILENT_LU, _STOP_S)
+    if trim:
+        start_s, end_s = _main_part_s(silences_s, start_s, end_s)
+        start_s, end_s = _without_asides_s(analysis.voice, start_s, end_s)
+        end_s = _last_above_s(momentary, _GONE_LU, start_s, end_s)
+    lulls_s = _runs_s(short_term < LULL_LU, _LULL_S)
+    rise_s = start_s
+    for first_s, last_s in sorted([*lulls_s.tolist(), *silences_s.tolist()]):
+        if first_s < max(start_s + _OPENING_S, rise_s + 2) and last_s < (start_s + end_s) / 2:
+            rise_s = max(rise_s, last_s)
+    faint_s = _last_above_s(momentary, FAINT_LU, start_s, end_s)
+    fall_s = _last_above_s(momentary, LULL_LU, start_s, end_s)
+    lines_s = _lines_s(analysis.voice, analysis.duration_s)
+    lines_s = lines_s[(lines_s[:, 1] > start_s + 0.3) & (lines_s[:, 0] < faint_s)]
+    lines_s = lines_s.clip(start_s, min(faint_s + 1, end_s))
+    return Outline(momentary, short_term, start_s, end_s, rise_s, fall_s, faint_s, lulls_s, lines_s)
+
+
+def _powers(analysis: Analysis) -> np.ndarray:
+    """At CONTOUR_RATE, 1 at the track's loudness."""
+    levels = analysis.levels
+    if len(levels.contour_lufs) and levels.loudness_lufs is not None:
+        return 10 ** ((levels.contour_lufs.astype(float) - levels.loudness_lufs) / 10)
+    # An analysis of version 1 has only the plain level.
+    powers = np.square(np.append(levels.waveform, 0), dtype=float)
+    steps = np.arange(int(analysis.duration_s * CONTOUR_RATE) + 1) * WAVEFORM_RATE // CONTOUR_RATE
+    usual = powers[powers >= powers.mean() / 10].mean()
+    return powers[np.minimum(steps, len(powers) - 1)] / (usual or 1)
+
+
+def _decibels(powers: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.maximum(powers, 1e-10))
+
+
+def _runs_s(flags: np.ndarray, least_s: float) -> np.ndarray:
+    runs_s = (
+        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) / CONTOUR_RATE
+    )
+    return runs_s[runs_s[:, 1] - runs_s[:, 0] >= least_s]
+
+
+def _last_above_s(levels_lu: np.ndarray, level_lu: float, start_s: float, end_s: float) -> float:
+    above = np.flatnonzero(levels_lu[: int(end_s * CONTOUR_RATE) + 1] >= level_lu)
+    last_s = float(above[-1] + 1) / CONTOUR_RATE if len(above) else end_s
+    return last_s if start_s < last_s < end_s - 1.5 / CONTOUR_RATE else end_s
+
+
+def _main_part_s(silences_s: np.ndarray, start_s: float, end_s: float) -> tuple[float, float]:
+    """The first song of a file: a silence before a hidden track is its end."""
+    for first_s, last_s in silences_s.tolist():
+        if not start_s < first_s < last_s < end_s:
+            continue
+        is_long, is_scrap = last_s - first_s >= _HIDDEN_AFTER_S, last_s - first_s >= _SCRAP_AFTER_S
+        if first_s - start_s >= _SHORTEST_SONG_S:
+            if is_long or (is_scrap and end_s - last_s < _SCRAP_S):
+                return start_s, first_s
+        elif is_long and end_s - last_s > first_s - start_s:
+            start_s = last_s
+    return start_s, end_s
+
+
+def _without_asides_s(voice: Voice | None, start_s: float, end_s: float) -> tuple[float, float]:
+    asides: Stretches = tuple(sorted(voice.talk_s + voice.applause_s)) if voice else ()
+    first_s, last_s = start_s, end_s
+    for begins_s, ends_s in asides:
+        if begins_s <= first_s + _ASIDE_S:
+            first_s = max(first_s, ends_s)
+    for begins_s, ends_s in sorted(asides, key=lambda aside: -aside[1]):
+        if ends_s >= last_s - _ASIDE_S:
+            last_s = min(last_s, begins_s)
+    return (first_s, last_s) if last_s - first_s >= _SHORTEST_SONG_S / 2 else (start_s, end_s)
+
+
+def _lines_s(voice: Voice | None, duration_s: float) -> np.ndarray:
+    """The lines that are worth mixing round: a doubtful blip is more often an instrument."""
+    if voice is None or not voice.vocals_s:
+        return np.zeros((0, 2))
+    lines_s, steps = np.array(voice.vocals_s), len(voice.probability)
+    lengths_s = lines_s[:, 1] - lines_s[:, 0]
+    total = np.r_[0, np.cumsum(voice.probability / 255)] * duration_s / steps
+    means = (
+        np.diff(np.interp(lines_s, np.linspace(0, duration_s, steps + 1), total))[:, 0] / lengths_s
+    )
+    sure_s = lengths_s * np.interp(means, _SURE, (0, 1))
+    return lines_s[(sure_s >= _LEAST_LINE_S) & (sure_s.sum() >= _LEAST_SUNG_S)]

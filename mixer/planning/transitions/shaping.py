@@ -1,0 +1,110 @@
+"""From two spans to a blend: its style, and its fades and bass swap shaped round the singers."""
+
+import numpy as np
+
+from mixer.planning.settings import Settings, Wish
+from mixer.planning.transitions.blends import Blends
+from mixer.planning.transitions.costs import tempo_gap, weighted
+from mixer.planning.transitions.playable import Playable
+from mixer.planning.transitions.ramps import glide
+from mixer.planning.transitions.reasons import KEY_CLASHES, RHYTHMS_CLASH, blend_reason
+from mixer.planning.transitions.spans import Spans
+from mixer.plans.plan import Transition
+
+_HAS_BASS = 0.5
+_HAS_DRUMS = 0.6  # pulse clarity
+_CALM = 0.3  # energy
+_PHRASE_BARS = 4
+_SHORTEST_FADE_OUT_S = 0.25
+_QUIET_SHARE = 0.3  # of an overlap: a quieter start or end than this moves the other's fade
+
+
+def as_blend(
+    a: Playable, b: Playable, blends: Blends, row: int, column: int, settings: Settings, wish: Wish
+) -> Transition:
+    faults = {
+        name: float(np.broadcast_to(fault, blends.costs.shape)[row, column])
+        for name, fault in blends.faults.items()
+    }
+    out, into = blends.out.take(row), blends.into.take(column)
+    asked, parts = wish.style or settings.style, weighted(faults, settings)
+    style = asked or _style(out, into, faults)
+    holds, full = (0.0, 1.0) if asked == "crossfade" else _fade_shares(b, out, into)
+    length_s = float(np.sqrt(out.length_s * into.length_s))
+    swap_bar = None
+    if style != "crossfade":
+        swap_bar = _swap_bar(a, b, blends, row, column) if wish.swap_bar is None else wish.swap_bar
+    return Transition(
+        *_span_s(a, out),
+        *_span_s(b, into),
+        beatmatched=True,
+        style=style,
+        bars=int(out.bars),
+        rating=round(max(faults["elaboration"], 0), 4),
+        cost=round(sum(parts.values()), 4),
+        costs=parts,
+        reason=blend_reason(a.track, b.track, out, into, faults),
+        out_plays=int(out.plays),
+        in_plays=int(into.plays),
+        swap_bar=swap_bar and min(swap_bar, int(out.bars)),
+        in_fade_s=None if full == 1 else round(full * length_s, 2),
+        out_fade_s=None
+        if not holds
+        else round(max((1 - holds) * length_s, _SHORTEST_FADE_OUT_S), 2),
+        **_meeting(out, into, settings),  # type: ignore[arg-type]
+    )
+
+
+def _style(out: Spans, into: Spans, faults: dict[str, float]) -> str:
+    if max(out.energy, into.energy) < _CALM or max(out.clarity, into.clarity) < _HAS_DRUMS:
+        return "crossfade"
+    if faults["key"] > KEY_CLASHES or faults["elaboration"] > RHYTHMS_CLASH:
+        # The sweep keeps the two tracks in different registers, but would thin a singer.
+        return "bass-swap" if out.word > 0 or into.word < 1 else "filter"
+    return "bass-swap" if min(out.bass, into.bass) > _HAS_BASS else "crossfade"
+
+
+def _fade_shares(b: Playable, out: Spans, into: Spans) -> tuple[float, float]:
+    """Where the outgoing track starts to fade, and where the incoming one is at full level."""
+    holds, full = float(out.word), float(into.word)
+    if into.level > _QUIET_SHARE:  # a quiet intro is laid under the outgoing song
+        holds = max(holds, min(float(into.level), 1 - _QUIET_SHARE))
+    if out.level < 1 - _QUIET_SHARE / 2:  # and a dying outro is covered
+        full = min(full, max(float(out.level), _QUIET_SHARE / 2))
+    return holds, full if b.entry.max_skip_s else 0.0
+
+
+def _swap_bar(a: Playable, b: Playable, blends: Blends, row: int, column: int) -> int:
+    """The bass stays with the singer. Otherwise it changes hands on the phrase start, near the
+    middle, that leaves the fewest bars without it."""
+    assert a.analysis.bars is not None and b.analysis.bars is not None
+    held = a.analysis.bars.bass[blends.out.played_bars(row)]
+    offered = b.analysis.bars.bass[blends.into.played_bars(column)]
+    bars, out, into = len(held), blends.out.take(row), blends.into.take(column)
+    offered = offered[np.arange(bars) * len(offered) // bars]
+    held, offered = np.minimum(2 * held, 1), np.minimum(2 * offered, 1)
+
+    def merit(bar: int) -> float:
+        astray = max(out.word * bars - 0.5 - bar, 0) + max(bar - into.word * bars - 0.5, 0)
+        off_phrase = bar % _PHRASE_BARS > 0 and bar < bars
+        kept = held[:bar].sum() + offered[bar:].sum() - 0.4 * abs(bar - bars / 2)
+        return float(kept - 4 * astray - 3 * off_phrase - 2 * (bar == 0))
+
+    return max(range(bars + 1), key=merit)
+
+
+def _meeting(out: Spans, into: Spans, settings: Settings) -> dict[str, float]:
+    """Nothing where the tracks meet halfway, as they do unless a singer needs otherwise."""
+    gap = np.abs(tempo_gap(out.bpm, into.bpm)[1])
+    if settings.bpm is not None or gap <= 2 * min(out.give, into.give):
+        return {}
+    found = glide(gap, out.bars, out.give, into.give, out.word, into.word)
+    if not found.possible:
+        return {}
+    start, end = np.clip(np.array([found.start, found.start + found.change]) / gap, 0, 1).tolist()
+    return {"tempo_from": round(start, 3), "tempo_to": round(end, 3)}
+
+
+def _span_s(playable: Playable, span: Spans) -> tuple[float, float]:
+    start, lines_s = int(span.start), playable.bar_lines_s
+    return float(lines_s[start]), float(lines_s[start + int(span.bars // span.plays)])
