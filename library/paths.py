@@ -50,12 +50,15 @@ def mapped_drives() -> dict[str, str]:
 def host_of(path: PurePath) -> str | None:
     """The machine that opening an absolute path would contact, in lower case; None for this one."""
     if not isinstance(path, PureWindowsPath):
-        found = _AUTOMOUNTED.match(posixpath.normpath(path)) or _AUTOMOUNTED.match(str(path))
-        return found[1].lower() if found else None
+        steps = (path, *path.parents) if "/net/" in str(path).lower() else ()
+        found = (_AUTOMOUNTED.match(posixpath.normpath(step)) for step in steps)
+        return next((each[1].lower() for each in found if each), None)
     text = _LONG_FORM.sub(lambda prefix: "\\\\" if prefix[1] else "", str(path))
     if not text.startswith(("\\\\", "\\??\\")):
         return None
-    return text.lstrip("\\").partition("\\")[0].lower()  # "?" or "." for a device, which may be one
+    return (
+        text.lstrip("\\").partition("\\")[0].lower() or "?"
+    )  # "?" or "." for a device, which may be one
 
 
 def file_url(path: PurePath, authority: str = "") -> str:

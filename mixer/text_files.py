@@ -13,11 +13,19 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
-def decode_text(data: bytes) -> str:
-    return _decode(data).replace("\ufeff", "")  # lists joined end to end have marks inside
+def decode_text(data: bytes, code_page: str = "cp1252") -> str:
+    """`code_page` serves for lines that are no Unicode, in a file that declares no encoding."""
+    text = _as_marked(data)
+    if text is None:
+        text = "".join(_decode_line(line, code_page) for line in data.splitlines(keepends=True))
+    return text.replace("\ufeff", "")  # lists joined end to end have marks inside
 
 
-def _decode(data: bytes) -> str:
+def needs_code_page(data: bytes) -> bool:
+    return _as_marked(data) is None
+
+
+def _as_marked(data: bytes) -> str | None:
     if wide := _wide_encoding(data):
         return data.decode(wide, "replace")
     with suppress(UnicodeDecodeError):
@@ -25,7 +33,7 @@ def _decode(data: bytes) -> str:
     if declared := _DECLARED.match(data):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode())
-    return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+    return None
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -38,9 +46,10 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_line(line: bytes) -> str:
+def _decode_line(line: bytes, code_page: str) -> str:
     """Line by line, since one program may have added to what another wrote."""
-    try:
+    with suppress(UnicodeDecodeError):
         return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "surrogateescape")
+    with suppress(UnicodeDecodeError):
+        return line.decode(code_page, "surrogateescape")
+    return line.decode(code_page, "replace")

@@ -31,6 +31,13 @@ _ASF_PROTECTION = (  # the GUIDs of the two content encryption objects
     bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"),
     bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
 )
+_OTHER_KINDS = {
+    rb"vrsn\0\0": "a Serato crate",
+    rb"SQLite format 3\0": "a database",
+    rb"(?:\xff\xfe|\xfe\xff)(?:[^\0]\0|\0[^\0]){4}|[^\0-\x08\x0e-\x19\xff][^\0-\x08\x0e-\x19]*\Z": (
+        "text, such as a playlist or a web page"
+    ),
+}
 _BARE = ("mp3", "aac", "ac3")
 # iTunes' gapless note: a zero, then the samples of priming, of padding at the end, and of music.
 _ITUNES_NOTE = re.compile(r"\s*[0-9A-F]+ ([0-9A-F]{1,8}) [0-9A-F]+ ([0-9A-F]{1,16})", re.IGNORECASE)
@@ -177,7 +184,9 @@ def _open_container(path: Path, file: BinaryIO) -> InputContainer:
     for name in ("audio", f"audio{path.suffix}"):
         with suppress(av.FFmpegError):
             return av.open(_Body(file, end, name), "r", container_options=_OPTIONS, **ANY_TAGS)
-    raise FileError(path, NOT_AUDIO)
+    kinds = (kind for pattern, kind in _OTHER_KINDS.items() if re.match(pattern, head))
+    kind = next(kinds, None)
+    raise FileError(path, f"is not audio but {kind}" if kind else NOT_AUDIO)
 
 
 def _audio_stream(path: Path, container: InputContainer) -> AudioStream:

@@ -1,11 +1,21 @@
 """What a playlist or collection file says, whatever its format."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
 from mixer.exchange.markers import Marker
 
-Program = Literal["rekordbox", "Traktor"]
+Program = Literal["rekordbox", "Traktor", "Mixxx", "iTunes"]
+GRID_PROGRAMS = ("rekordbox", "Traktor")
+Role = Literal["in", "out"]
+
+
+@dataclass(frozen=True)
+class Cue:
+    at_s: float  # on the clock of the program that wrote it
+    role: Role | None = None  # where its type says that the track starts or ends there
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -16,6 +26,8 @@ class Entry:
     duration_s: float | None = None
     markers: tuple[Marker, ...] = ()  # its grid, on the clock of the program that wrote it
     maybe_comment: bool = False  # a line such as "#1 Crush.mp3": an entry only if that file exists
+    other_locations: tuple[str, ...] = ()  # where else the file may be
+    cues: tuple[Cue, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.where}: {self.location or self.name or 'an empty entry'}"
@@ -26,6 +38,17 @@ class Listing:
     entries: list[Entry]  # the list itself, or a program's whole collection
     playlists: list[tuple[str, list[Entry]]] = field(default_factory=list)  # by "Folder/Name"
     program: Program | None = None
+    automatic: list[tuple[str, list[Entry]]] = field(default_factory=list)  # not made by the user
+
+
+def program_listing(
+    program: Program, entries: list[Entry], lists: list[tuple[str, list[Entry]]], own: str
+) -> Listing:
+    """`own` is a pattern for the names of the lists that the program adds by itself."""
+    listing = Listing(entries, program=program)
+    for each in lists:
+        (listing.automatic if re.fullmatch(own, each[0]) else listing.playlists).append(each)
+    return listing
 
 
 def entry_name(artist: str | None, title: str | None) -> str:

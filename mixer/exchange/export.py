@@ -22,11 +22,18 @@ MIX_SUFFIXES = (".cue", ".txt", ".html")  # these give times in a mix, so only a
 
 
 def export_plan(
-    library: Library, plan: Plan, path: Path, *, audio_name: str | None = None, force: bool = False
+    library: Library,
+    plan: Plan,
+    path: Path,
+    *,
+    audio_name: str | None = None,
+    force: bool = False,
+    hot_cues: bool = False,
 ) -> list[str]:
     """Write `plan` to `path`, in the format that its extension names, and return warnings.
 
     `library` supplies the tags. `audio_name` is the rendered mix that a cue sheet or page names.
+    `hot_cues` puts the mix points of rekordbox XML on the pads too.
     """
     suffix = _suffix(path, LIST_SUFFIXES + MIX_SUFFIXES)
     if suffix == ".html":
@@ -39,20 +46,28 @@ def export_plan(
     elif suffix == ".txt":
         text = tracklist(plan)
     else:
-        text = _list_text(items, path, warnings)
+        text = _list_text(items, path, warnings, hot_cues)
     _write(path, text, items, force)
     return warnings
 
 
 def export_tracks(
-    library: Library, tracks: Sequence[Track], path: Path, *, force: bool = False
+    library: Library,
+    tracks: Sequence[Track],
+    path: Path,
+    *,
+    force: bool = False,
+    hot_cues: bool = False,
 ) -> list[str]:
-    """Write `tracks` of `library` to `path` as M3U, CSV or rekordbox XML, and return warnings."""
+    """Write `tracks` of `library` to `path` as M3U, CSV or rekordbox XML, and return warnings.
+
+    `hot_cues` puts the mix points of rekordbox XML on the pads too.
+    """
     with_grids = _suffix(path, LIST_SUFFIXES) == ".xml"
     check_output(path, force=force)
     items = [analysed_item(library, each) if with_grids else track_item(each) for each in tracks]
     warnings: list[str] = []
-    _write(path, _list_text(items, path, warnings), items, force)
+    _write(path, _list_text(items, path, warnings, hot_cues), items, force)
     return warnings
 
 
@@ -75,17 +90,17 @@ def _write(path: Path, text: str, items: Sequence[Item], force: bool) -> None:
         scratch.write_bytes(text.encode("utf-8"))
 
 
-def _list_text(items: Sequence[Item], path: Path, warnings: list[str]) -> str:
+def _list_text(items: Sequence[Item], path: Path, warnings: list[str], hot_cues: bool) -> str:
     if path.suffix.lower() == ".xml":
-        return rekordbox_xml(items, path.stem, _rekordbox_offsets_s(items, warnings))
+        return rekordbox_xml(items, path.stem, _rekordbox_offsets_s(items, warnings), hot_cues)
     return _csv(items) if path.suffix.lower() == ".csv" else _m3u8(items)
 
 
 def _rekordbox_offsets_s(items: Sequence[Item], warnings: list[str]) -> dict[Path, float]:
     offsets_s = dict.fromkeys((item.path for item in items), 0.0)
-    for path in offsets_s:
+    for path, fingerprint in {item.path: item.fingerprint for item in items}.items():
         try:
-            offsets_s[path] = start_offset_s(path, "rekordbox")
+            offsets_s[path] = start_offset_s(path, "rekordbox", fingerprint)
         except FileError as error:
             warnings.append(f"{error}; its grid may lie up to 51 ms early in rekordbox")
     if foreign := [path for path in offsets_s if path.suffix.lower() not in KINDS]:

@@ -33,11 +33,14 @@ class Item:
     grid: Grid | None = None
     cues: tuple[tuple[str, float], ...] = ()  # a name and a time in the file
     entered_by: Transition | None = None
+    fingerprint: str | None = None  # names the clock of the grid and the cues
 
 
 def track_item(track: Track) -> Item:
     names = (track.path, track.artist, track.title, track.album, track.genre)
-    return Item(*names, track.duration_s, track.bpm, track.key, track.energy)
+    return Item(
+        *names, track.duration_s, track.bpm, track.key, track.energy, fingerprint=track.fingerprint
+    )
 
 
 def analysed_item(library: "Library", track: Track) -> Item:
@@ -64,7 +67,9 @@ def plan_items(plan: Plan, known: Sequence[Track]) -> list[Item]:
         cues += [("Mix out", way_out.out_start_s)] if way_out else []
         key = parse_key(planned.key or "")
         item = replace(item, bpm=planned.bpm, key=key, energy=planned.energy, grid=_grid(planned))
-        items.append(replace(item, cues=tuple(cues), entered_by=way_in))
+        items.append(
+            replace(item, cues=tuple(cues), entered_by=way_in, fingerprint=planned.fingerprint)
+        )
     return items
 
 

@@ -2,17 +2,18 @@
 
 import os
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from urllib.parse import unquote
 
+from library import paths
 from library.errors import MixerError
 from library.track import Track
 from mixer.exchange.entries import Entry
+from mixer.exchange.song_names import Song, folded, song, words
 
 _ADDRESS = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://|(spotify|tidal|soundcloud|beatport):\S", re.I)
 _FILE_URL = re.compile(r"file:(?://(?:localhost)?(?=/|[a-z]:))?(?:/(?=[a-z]:))?", re.IGNORECASE)
@@ -33,38 +34,55 @@ class Locator:
         self._folder, self._known = folder, known
         self._contents: dict[Path, dict[str, list[str]]] = {}
 
-    def as_written(self, entry: Entry) -> Path | None:
-        """The file at the entry's own path, give or take spelling."""
-        if _ADDRESS.match(entry.location):
-            return None
-        paths = [self._folder / spelling for spelling in _spellings(entry.location)]
-        found = next(filter(_is_file, paths), None)
-        found = found or next(filter(None, map(self._in_any_case, paths)), None)
-        return found and _tidied(found)
-
-    def _by_path(self, entry: Entry) -> Path:
-        """The same file, perhaps under another machine's folders."""
-        if _ADDRESS.match(entry.location):
+    def locate(self, entry: Entry) -> Path | None:
+        """None for a comment. Raises NotFound for any other entry that has no file."""
+        places = [
+            each for each in (entry.location, *entry.other_locations) if not _ADDRESS.match(each)
+        ]
+        if not places:
             raise NotFound("is a web address, and those are never opened")
-        if found := self.as_written(entry):
+        spellings = [spelling for place in places for spelling in _spellings(place)]
+        written = [self._folder / spelling for spelling in spellings]
+        found = self._first_file(written)
+        if found or entry.maybe_comment:
             return found
-        for spelling in _spellings(entry.location):
-            if found := self._by_tail(Path(spelling).parts, entry):
-                return found
-        raise NotFound("was not found; index the folder that holds it")
-
-    def locate(self, entry: Entry) -> Path:
         try:
-            return self._by_path(entry)
+            # The same file, perhaps under another machine's folders.
+            tails = (self._by_tail(type(self._folder)(each).parts, entry) for each in spellings)
+            found = next(filter(None, tails), None)
         except NotFound:
-            if not _ADDRESS.match(entry.location) and (found := self._by_name(entry)):
+            if found := self._by_name(entry):
                 return found
             raise
+        if found := found or self._by_name(entry):
+            return found
+        if host := next(filter(None, map(self._stranger, written)), None):
+            raise NotFound(f"is on {host}, which is not contacted until a folder on it is indexed")
+        for other, *_ in filter(None, self._namesakes(entry.name)):
+            raise NotFound(f"is of another length than {other.path}; name that file to play it")
+        raise NotFound("was not found; index the folder that holds it")
+
+    def _first_file(self, candidates: list[Path]) -> Path | None:
+        """Every path that a list can steer passes through here before the file system sees it."""
+        allowed = [path for path in candidates if not self._stranger(path)]
+        found = next(filter(_is_file, allowed), None)
+        found = found or next(filter(None, map(self._in_any_case, allowed)), None)
+        return found and _tidied(found)
+
+    def _stranger(self, path: Path) -> str | None:
+        """The host of a path, unless the user has dealt with it. Windows would log in to it."""
+        host = paths.host_of(path)
+        return host if host is not None and host not in self._hosts else None
+
+    @cached_property
+    def _hosts(self) -> set[str | None]:
+        shares = map(PureWindowsPath, paths.mapped_drives().values())
+        return set(map(paths.host_of, [self._folder, *shares, *(t.path for t in self._known)]))
 
     def _in_any_case(self, path: Path) -> Path | None:
-        found = Path(path.anchor)
+        found = type(path)(path.anchor)
         for part in path.parts[1:]:
-            names = [part] if part == ".." else self._listed(found).get(_folded(part), [])
+            names = [part] if part == ".." else self._listed(found).get(folded(part), [])
             if part not in names and len(names) != 1:
                 if not os.path.isdir(found / part):  # noqa: PTH112 (it may be closed to listing)
                     return None
@@ -76,50 +94,63 @@ class Locator:
         if folder not in self._contents:
             self._contents[folder] = defaultdict(list)
             with suppress(OSError, ValueError):
-                for child in folder.iterdir():
-                    self._contents[folder][_folded(child.name)].append(child.name)
+                for name in os.listdir(folder):  # noqa: PTH208
+                    self._contents[folder][folded(name)].append(name)
         return self._contents[folder]
 
     def _by_tail(self, parts: tuple[str, ...], entry: Entry) -> Path | None:
         """The file whose path ends most like the entry's."""
         if not parts:
             return None
-        wanted = [_folded(part) for part in reversed(parts)]
+        wanted = [folded(part) for part in reversed(parts)]
         namesakes = [t for t in self._by_file_name.get(wanted[0], []) if _fits(t, entry)]
         shared = [_shared_tail(wanted, track.path) for track in namesakes]
         # Every album has its "01 Track.mp3": such a name counts only together with its folder.
-        telling = set(re.findall(r"[^\W\d_]+", _folded(Path(parts[-1]).stem))) - _COMMONPLACE
+        telling = set(re.findall(r"[^\W\d_]+", folded(Path(parts[-1]).stem))) - _COMMONPLACE
         least = 1 if telling or len(parts) == 1 else 2
         for length in range(min(len(parts), 8), least - 1, -1):
             if best := [t for t, count in zip(namesakes, shared, strict=True) if count >= length]:
                 return _the_one(best)
             for base in (self._folder, self._folder.parent):
-                if found := self._in_any_case(base.joinpath(*parts[-length:])):
-                    return _tidied(found)
+                if found := self._first_file([base.joinpath(*parts[-length:])]):
+                    return found
         return None
 
     def _by_name(self, entry: Entry) -> Path | None:
-        name = entry.name
-        for _ in range(3):  # a tracklist may put a number and a time before the name
-            if tracks := [t for t in self._by_words.get(_words(name), []) if _fits(t, entry)]:
+        for namesakes in self._namesakes(entry.name):
+            if tracks := [track for track in namesakes if _fits(track, entry)]:
                 return _the_one(tracks)
-            if not (prefix := _COUNT_OR_TIME.match(name)):
-                break
-            name = name[prefix.end() :]
         return None
+
+    def _namesakes(self, name: str) -> Iterator[list[Track]]:
+        """The tracks of that name, and then those that differ in guests or in being remastered."""
+        names = [name]
+        # A tracklist may put a number and a time before the name.
+        while len(names) < 3 and (prefix := _COUNT_OR_TIME.match(names[-1])):
+            names.append(names[-1][prefix.end() :])
+        yield from (self._by_words.get(words(each), []) for each in names)
+        for artists, _, title in (each.partition(" - ") for each in names):
+            yield self._by_song.get(song(artists, title), [])
+
+    @cached_property
+    def _by_song(self) -> dict[Song | None, list[Track]]:
+        tracks: dict[Song | None, list[Track]] = defaultdict(list)
+        for track in self._known:
+            tracks[song(track.artist, track.title)].append(track)
+        return tracks | {None: []}
 
     @cached_property
     def _by_file_name(self) -> dict[str, list[Track]]:
         tracks = defaultdict(list)
         for track in self._known:
-            tracks[_folded(track.path.name)].append(track)
+            tracks[folded(track.path.name)].append(track)
         return tracks
 
     @cached_property
     def _by_words(self) -> dict[str, list[Track]]:
         tracks = defaultdict(list)
         for track in self._known:
-            names = {_words(f"{track.artist or ''} {track.title}"), _words(track.path.stem)}
+            names = {words(f"{track.artist or ''} {track.title}"), words(track.path.stem)}
             for name in names - {""}:
                 tracks[name].append(track)
         return tracks
@@ -130,7 +161,7 @@ def _spellings(location: str) -> Iterator[str]:
     if not 0 < len(location) <= _LONGEST_PATH:
         return
     if url := _FILE_URL.match(location):
-        location = location[url.end() :]
+        location = re.sub("^///+", "//", location[url.end() :])  # a share takes up to five slashes
     unquoted = [unquote(location, errors="surrogateescape"), unquote(location, "cp1252")]
     readings = [*unquoted, location] if url else [location, *unquoted]
     readings.append(location.strip("\"'"))  # as file managers copy a path
@@ -161,18 +192,9 @@ def _fits(track: Track, entry: Entry) -> bool:
 
 def _shared_tail(wanted: list[str], path: Path) -> int:
     pairs = zip(wanted, reversed(path.parts), strict=False)
-    return [*(name == _folded(part) for name, part in pairs), False].index(False)
+    return [*(name == folded(part) for name, part in pairs), False].index(False)
 
 
 def _tidied(path: Path) -> Path:
     """Without "..", which only the file system can follow when links are on the way."""
     return path.parent.resolve() / path.name if ".." in path.parts else path
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFD", name).casefold()
-
-
-def _words(name: str) -> str:
-    bare = "".join(c for c in _folded(name) if not "\u0300" <= c <= "\u036f")
-    return " ".join(re.findall(r"[^\W_]+", bare))

@@ -1,13 +1,21 @@
 """rekordbox's XML, read and written."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from library.harmony.key import Key
-from mixer.exchange.entries import Entry, Listing, entry_name, length_s, number
+from library.paths import file_url
+from mixer.exchange.entries import (
+    Cue,
+    Entry,
+    Listing,
+    Role,
+    entry_name,
+    length_s,
+    number,
+    program_listing,
+)
 from mixer.exchange.items import Item
 from mixer.exchange.list_files import walk_nodes
 from mixer.exchange.markers import Marker, markers_of
@@ -25,7 +33,14 @@ KINDS = {
 }
 _PLAYLIST, _FOLDER = "1", "0"
 _BY_ID, _BY_LOCATION = "0", "1"
-_MEMORY_CUE = {"Type": "0", "Num": "-1"}  # hot cues are few, and the DJ's own to set
+_OWN_LISTS = r"Trial playlist - Cloud Library Sync|CUE Analysis Playlist.*"
+_ROLES: dict[str, Role | None] = {"0": None, "1": "in", "2": "out", "3": "in"}  # 4 is a loop
+_MEMORY_CUE = {"Type": "0", "Num": "-1"}
+_PADS = 8
+_GREEN, _RED = (
+    {"Red": "40", "Green": "226", "Blue": "20"},
+    {"Red": "230", "Green": "40", "Blue": "40"},
+)
 
 
 def read_rekordbox(path: Path, root: Element) -> Listing:
@@ -39,7 +54,7 @@ def read_rekordbox(path: Path, root: Element) -> Listing:
         for name, node in walk_nodes(path, top, "NODE", "Name")
         if node.get("Type") == _PLAYLIST
     ]
-    return Listing(entries, playlists, "rekordbox")
+    return program_listing("rekordbox", entries, playlists, _OWN_LISTS)
 
 
 def _playlist(node: Element, by_id: dict[str, Entry], by_location: dict[str, Entry]) -> list[Entry]:
@@ -60,14 +75,22 @@ def _entry(where: str, track: Element) -> Entry:
         for tempo in track.iterfind("TEMPO")
     )
     name = entry_name(track.get("Artist"), track.get("Name"))
-    return Entry(where, track.get("Location", ""), name, length_s(track.get("TotalTime")), markers)
+    cues = tuple(
+        Cue(number(mark.get("Start")), _ROLES[kind], mark.get("Name", ""))
+        for mark in track.iterfind("POSITION_MARK")
+        if (kind := mark.get("Type", "0")) in _ROLES
+    )
+    duration_s = length_s(track.get("TotalTime"))
+    return Entry(where, track.get("Location", ""), name, duration_s, markers, cues=cues)
 
 
 def _count(text: str, usual: int) -> int:
     return int(number(text)) if 1 <= number(text) <= 32 else usual
 
 
-def rekordbox_xml(items: Sequence[Item], name: str, offsets_s: dict[Path, float]) -> str:
+def rekordbox_xml(
+    items: Sequence[Item], name: str, offsets_s: dict[Path, float], hot_cues: bool = False
+) -> str:
     """A collection and one playlist. `offsets_s` moves each file's times to rekordbox's clock."""
     root = Element("DJ_PLAYLISTS", Version="1.0.0")
     SubElement(root, "PRODUCT", Name="mixer", Version="1", Company="")
@@ -79,6 +102,9 @@ def rekordbox_xml(items: Sequence[Item], name: str, offsets_s: dict[Path, float]
         for cue, at_s in item.cues:
             start = f"{at_s + offsets_s[item.path]:.3f}"
             SubElement(tracks[item.path], "POSITION_MARK", _MEMORY_CUE, Name=cue, Start=start)
+    if hot_cues:
+        for track in tracks.values():
+            _add_hot_cues(track)
     top = SubElement(SubElement(root, "PLAYLISTS"), "NODE", Type=_FOLDER, Name="ROOT", Count="1")
     playlist = SubElement(
         top, "NODE", Name=_text(name), Type=_PLAYLIST, KeyType=_BY_ID, Entries=str(len(items))
@@ -87,6 +113,15 @@ def rekordbox_xml(items: Sequence[Item], name: str, offsets_s: dict[Path, float]
         SubElement(playlist, "TRACK", Key=tracks[item.path].attrib["TrackID"])
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _add_hot_cues(track: Element) -> None:
+    """Ways in on the upper row of pads, and ways out on the lower."""
+    marks = track.findall("POSITION_MARK")
+    for name, first, colour in (("Mix in", 0, _GREEN), ("Mix out", _PADS // 2, _RED)):
+        alike = [mark for mark in marks if mark.get("Name") == name]
+        for pad, mark in enumerate(alike[: _PADS // 2], first):
+            SubElement(track, mark.tag, mark.attrib | colour, Num=str(pad))
 
 
 def _add_track(collection: Element, item: Item, offset_s: float) -> Element:
@@ -100,8 +135,7 @@ def _add_track(collection: Element, item: Item, offset_s: float) -> Element:
         "TotalTime": item.duration_s and str(int(item.duration_s)),
         "AverageBpm": item.bpm and f"{item.bpm:.2f}",
         "Tonality": item.key and _tonality(item.key),
-        "Location": "file://localhost/"
-        + quote(os.fsencode(item.path.as_posix()), "/:").lstrip("/"),
+        "Location": file_url(item.path, "localhost"),
     }
     track = SubElement(collection, "TRACK", {k: _text(v) for k, v in fields.items() if v})
     for marker in markers_of(item.grid) if item.grid else ():

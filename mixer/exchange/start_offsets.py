@@ -7,7 +7,8 @@ reported to play it. docs/exchange.md gives the evidence, and what could not be 
 import re
 from pathlib import Path
 
-from library.audio.container import AudioFile, open_audio, open_file
+from library.audio.container import AudioFile, open_file
+from library.audio.fingerprint import open_on_clock
 from mixer.exchange.entries import Program
 
 _XING = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb](?:.{11}|.{19}|.{34})(?:Xing|Info)", re.DOTALL)
@@ -16,10 +17,13 @@ _LAME_CHECKSUM_AT = 34
 _LONGEST_FRAME_BYTES = 1441
 
 
-def start_offset_s(path: Path, program: Program) -> float:
-    with open_audio(path) as source:
+def start_offset_s(path: Path, program: Program, fingerprint: str | None = None) -> float:
+    """From the clock that a stored `fingerprint` names, by default the present one."""
+    with open_on_clock(path, fingerprint) as source:
         codec = source.stream.codec_context.codec.canonical_name
-        packet = next(source.packets(), None) if codec in ("mp3", "aac") else None
+        packet = (
+            next(source.container.demux(source.stream), None) if codec in ("mp3", "aac") else None
+        )
         if packet is None:
             return 0.0
         padding_s = _padding_s(source, packet.pts or 0)
@@ -35,6 +39,8 @@ def start_offset_s(path: Path, program: Program) -> float:
 def _padding_s(source: AudioFile, first_pts: int) -> float:
     """What the decoder drops: all that lies between the first packet and the stream's start."""
     stream = source.stream
+    if source.priming:
+        return source.trim / stream.codec_context.sample_rate
     return float(max(0, (stream.start_time or 0) - first_pts) * (stream.time_base or 0))
 
 

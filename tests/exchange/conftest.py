@@ -1,6 +1,7 @@
 import pytest
 
 from library.track import Track
+from mixer.exchange.playlists import read_playlist
 
 
 @pytest.fixture
@@ -27,3 +28,14 @@ def make_track(tmp_path):
         )
 
     return make
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, known=(), *, at="lists/deep/set.m3u", **options):
+        path = tmp_path / at
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_playlist(path, known, **options)
+
+    return read

@@ -24,17 +24,6 @@ def tracks(make_track):
     ]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, known=(), *, at="lists/deep/set.m3u", **options):
-        path = tmp_path / at
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_playlist(path, known, **options)
-
-    return read
-
-
 def paths(tracks):
     return [track.path for track in tracks]
 
@@ -170,7 +159,8 @@ def test_one_playlist_of_several_is_chosen_by_name(read, tracks):
         ('<!DOCTYPE p [<!ENTITY a "aa">]><playlist>&a;</playlist>', "DOCTYPE"),
         ('<!DOCTYPE p SYSTEM "other.dtd"><playlist/>', "DOCTYPE"),
         ("<playlist><trackList>", "not well-formed"),
-        ("<plist/>", "is not XSPF"),
+        ("<plist/>", "no library of Apple Music"),
+        ("<feed/>", r"XML of a kind that mixer does not read \(feed\)"),
         (
             "<DJ_PLAYLISTS><PLAYLISTS>"
             + "<NODE>" * 999

@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from library.audio.fingerprint import former_fingerprint
 from mixer.exchange.start_offsets import start_offset_s
+from tests.audio.making import itunes_mp3, tune
 
 TONE = (0.3 * np.sin(np.arange(44100) / 9)).astype(np.float32)
 
@@ -45,3 +47,9 @@ def test_files_from_ffmpeg(tmp_path):
 def test_lossless_files_start_together(tmp_path):
     soundfile.write(tmp_path / "a.flac", TONE, 44100)
     assert samples(tmp_path / "a.flac") == [0, 0]
+
+
+def test_an_mp3_from_itunes_starts_after_its_padding_on_the_present_clock(tmp_path):
+    path = itunes_mp3(tmp_path / "a.mp3", tune(1), 528)
+    assert start_offset_s(path, "rekordbox") == pytest.approx(528 / 44100)
+    assert start_offset_s(path, "rekordbox", former_fingerprint(path)) == 0
