@@ -9,6 +9,7 @@ from library.rhythm.grid import Grid
 from library.store.library import Library
 from library.structure.form import Section
 from library.track import Track
+from mixer.exchange.cue_import import import_cues
 from mixer.exchange.export import export_plan, export_tracks
 from mixer.exchange.grid_import import import_grids
 from mixer.exchange.playlists import read_playlist
@@ -53,6 +54,7 @@ __all__ = [
     "export_plan",
     "export_tracks",
     "follow_moved_files",
+    "import_cues",
     "import_grids",
     "index",
     "load_plan",

@@ -18,6 +18,7 @@ from library.rhythm.grid import Grid
 from library.rhythm.phrases import find_phrases
 from library.rhythm.tracking.tracker import find_grid
 from library.structure.arrangement import find_structure
+from library.voice.detector import find_voice
 
 _NO_HINTS = Hints()
 
@@ -28,22 +29,27 @@ def analyse(
     """`mono` is at `features.SAMPLE_RATE`. A given grid is a correction: its beats are kept."""
     features = extract_features(mono)
     beat_spectrum = measure_beat_spectrum(features)
+    voice = find_voice(features)
+    if grid is not None:  # whoever has set a grid knows that this is music
+        voice = replace(voice, spoken=False)
+    spoken = voice.spoken
     if grid is None:
-        grid = find_grid(features, spectrum=beat_spectrum, bpm_hint=hints.bpm)
+        grid = None if spoken else find_grid(features, spectrum=beat_spectrum, bpm_hint=hints.bpm)
     else:
         grid = replace(grid, phrase_bars=find_phrases(features, grid.downbeats_s))
     bars = measure_bars(features, grid) if grid else None
-    structure = find_structure(features, grid, bars, levels)
+    structure = find_structure(features, grid, bars, levels, voice)
     return Analysis(
         duration_s=features.duration_s,
         levels=levels,
-        key=find_key(features, hint=hints.key),
+        key=None if spoken else find_key(features, hint=hints.key),
         tuning_cents=features.tuning_cents,
-        energy=measure_energy(features, grid),
+        energy=None if spoken else measure_energy(features, grid),
         beat_spectrum=beat_spectrum,
         grid=grid,
         bars=bars,
         structure=structure,
-        summary=summarise(grid, bars, structure, beat_spectrum),
-        sound=describe_sound(features, None),
+        summary=summarise(grid, bars, structure, beat_spectrum, voice),
+        voice=voice,
+        sound=describe_sound(features, voice),
     )

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from library.errors import MixerError
+from library.features.levels import CONTOUR_RATE
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.choice import choose_transition
 from mixer.planning.transitions.costs import KEY_CLASH, key_number
@@ -83,8 +84,10 @@ def _as_played(
 def _last_sound_s(playable: Playable) -> float:
     """The last track rings out to its very end, short of applause or a hidden track."""
     end_s, sound_end_s = playable.outline.end_s, playable.analysis.levels.sound_end_s
-    rings_on = sound_end_s > end_s and playable.outline.first_above_s(FAINT_LU, end_s) == end_s
-    return sound_end_s if rings_on and playable.outline.level_lu(end_s + 2) < FAINT_LU else end_s
+    more_follows = (
+        playable.outline.momentary_lu[int((end_s + 0.5) * CONTOUR_RATE) :] >= FAINT_LU
+    ).any()
+    return end_s if more_follows else max(end_s, sound_end_s)
 
 
 def planned_track(playable: Playable, shift: int = 0) -> PlannedTrack:

@@ -40,10 +40,6 @@ class Outline:
     lulls_s: np.ndarray  # (lulls, 2) the quiet stretches, intro and outro included
     lines_s: np.ndarray  # (lines, 2) the sung stretches
 
-    def level_lu(self, time_s: float) -> float:
-        levels = self.short_term_lu
-        return float(levels[min(max(int(time_s * CONTOUR_RATE), 0), len(levels) - 1)])
-
     def full_s(self, start_s: np.ndarray | float, end_s: np.ndarray | float) -> np.ndarray:
         """How much full-level music lies between two times."""
         total = np.r_[0, np.cumsum(self.momentary_lu > FULL_LU)] / CONTOUR_RATE

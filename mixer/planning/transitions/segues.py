@@ -19,6 +19,7 @@ _DUCK_S = 0.5  # and are then taken out this quickly
 _FADE_OUT_S = 4.0
 _LAST_HIT_S = 0.6  # the longest wait for the bar line after it
 _RUN_UP_S = 1.0, 7.0  # of a quiet intro are kept, so that the song is heard to arrive
+_BLUR_S = 0.25  # by which a meter reads a stop late
 _EDGE_S = 0.05
 _JOIN_LU = 12  # the most that the level steps across a gapless join
 _ENDINGS = {
@@ -165,7 +166,7 @@ def _on_the_count_s(playable: Playable, after_s: float) -> float:
     """The bar line, or else the beat, that was due next."""
     grid = playable.analysis.grid
     for times_s in (grid.downbeats_s, grid.beats_s) if grid else ():
-        due_s = times_s[(times_s >= after_s - 0.15) & (times_s <= after_s + _LAST_HIT_S)]
+        due_s = times_s[(times_s >= after_s - _BLUR_S) & (times_s <= after_s + _LAST_HIT_S)]
         if len(due_s):
             return float(due_s[0])
     return after_s

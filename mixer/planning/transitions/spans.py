@@ -113,7 +113,9 @@ def find_spans(
     skipped_s, unsung_s = shape.full_s(*left_out_s), shape.sung_s(*left_out_s)
     spoils = shape.in_line(outer_s)
     kept = _blendable(grid, bars, start, end)
+    refrain_loss = _refrain_loss(playable, zone, start_s, end_s) if zone.leaving else 0 * end_s
     if strict:
+        kept &= (refrain_loss < 1) | (starts is not None)
         kept &= ~spoils & (unsung_s <= zone.max_unsung_s + 0.2)
         kept &= shape.may_skip(*left_out_s, zone.max_skip_s)
         kept &= (end_s - start_s) * plays <= playable.settings.wanted.max_overlap_s
@@ -127,11 +129,9 @@ def find_spans(
     if not kept.any():
         return NO_SPANS
     loss = skipped_s / max(zone.max_skip_s * 2, _FULL_SKIP_S) + unsung_s / _FULL_UNSUNG_S
-    loss, spoils = loss[kept] * zone.natural, spoils[kept]
+    loss, spoils = (loss * zone.natural + refrain_loss)[kept], spoils[kept]
     start, end, length, plays = start[kept], end[kept], length[kept], plays[kept]
     spans = _describe(playable, zone, start, end, plays)
-    if zone.leaving:
-        loss += _refrain_loss(playable, zone, lines_s[start], lines_s[end])
     return _best_of_each_length(spans._replace(loss=loss, spoils=spoils), zone.leaving)
 
 
@@ -159,7 +159,8 @@ def _placings(
     elif starts is None and playable.track.out_s is not None:
         allowed = allowed | (astray_s <= zone.reach_s)
     elif starts is None and len(playable.outline.lines_s):  # and an outro from the last word
-        allowed = allowed | (bar == np.searchsorted(lines_s, playable.outline.lines_s[-1, 1] - 0.1))
+        sung_out = np.searchsorted(lines_s, playable.outline.lines_s[-1, 1] - 0.1)
+        allowed = allowed | (bar == sung_out) | ((bar + own == sung_out) & (own <= 4))
     fits = allowed & (lines_s >= zone.earliest_s) & (ends_s <= zone.latest_s) & np.isfinite(ends_s)
     rows, start = np.nonzero(fits & (astray_s <= zone.reach_s))
     return np.array([start, length[rows, 0], plays[rows, 0]])
@@ -224,7 +225,7 @@ def _describe(
         start_s=start_s,
         place=_place(playable, zone, start, end),
         brevity=brevity((end - start) * plays, playable.settings.wanted.ideal_bars)
-        + 0.2 * plays * looped,
+        + 0.35 * plays * looped,
         loss=np.zeros(len(start)),
         word=np.where(looped, sung == zone.leaving, word),
         spoils=np.zeros(len(start)),
@@ -271,7 +272,7 @@ def _refrain_loss(
     lost = (end_s[:, None] > first_s - ahead_s) & (end_s[:, None] < last_s - 1.5 * bar_s)
     under_s = np.minimum(end_s[:, None], last_s) - np.maximum(start_s[:, None], first_s)
     faded = np.maximum(under_s, 0) / np.maximum(last_s - first_s, bar_s)
-    return lost.any(axis=1) + 0.2 * faded.sum(axis=1)
+    return lost.any(axis=1) + 0.2 * faded.max(axis=1, initial=0)
 
 
 def _best_of_each_length(spans: Spans, leaving: bool) -> Spans:
