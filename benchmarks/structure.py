@@ -1,90 +1,96 @@
-"""Score sections against constructed forms: the default, and each paper's method alone."""
+"""Score sections against people's annotations.
 
-import tempfile
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+A set is a JSON file: {"tracks": [{"file": NAME, "sections": [[START_S, END_S, LABEL], ...]}, ...]}.
+A track with sections labelled "other" has only its choruses marked.
+"""
+
+import json
+import re
+from argparse import ArgumentParser
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import mir_eval
 import numpy as np
-import soundfile
 
-from benchmarks.measure import arguments, report
-from benchmarks.structure_pieces import Piece, arranged, spliced, steady_passages
+from benchmarks.measure import report
 from library.analysis.pipeline import analyse
 from library.audio.mono import load_mono
-from library.features.spectrograms import SAMPLE_RATE
-from library.indexing.indexer import index
-from library.store.library import Library
-from library.structure.form import Section
-from library.structure.repeats.clusters import UNEXPLAINED
-from mixer.methods.study import study
+from library.structure.form import CLIMAXES, Section
 
-RIVALS = (
-    "similarity-stft",
-    "similarity-mfcc",
-    "rhythm-grouping",
-    "repeats-melody",
-    "repeats-chroma",
-    "repeats-chords",
-)
-_TUNING_SEED, _REPORTING_SEED = 100, 1000
+_TICK_S = 0.1
 
 
-def run(music: Path, scratch: Path, *, pieces: int = 7, tuning: bool = False) -> dict[str, float]:
-    """`pieces` of each kind. Tuning has its own seeds and its own half of the tracks."""
-    scores = defaultdict(list)
-    for kind, piece in _pieces(music, scratch, pieces, tuning):
-        path = scratch / "piece.wav"
-        soundfile.write(path, piece.mono, SAMPLE_RATE, "FLOAT")
-        found = {"default": analyse(*load_mono(path)).structure.sections}
-        found |= {name: each.sections or () for name, each in study(path, *RIVALS).items()}
-        for method, sections in found.items():
-            for figure, value in score(piece.sections, sections).items():
-                scores[f"{method}_{figure}"].append(value)
-                scores[f"{method}_{figure}_{kind}"].append(value)
-    return {name: float(np.mean(values)) for name, values in sorted(scores.items())}
+def annotated(description: str) -> Iterator[tuple[Path, list[Section]]]:
+    """Each file and true form of the set that the command line names."""
+    parser = ArgumentParser(description=description.partition("\n")[0])
+    parser.add_argument("set", type=Path, help="the annotations, as JSON")
+    parser.add_argument("folder", type=Path, help="the recordings")
+    options = parser.parse_args()
+    for track in json.loads(options.set.read_text(encoding="utf-8"))["tracks"]:
+        if track.get("sections"):
+            yield options.folder / track["file"], true_form(track["sections"])
+
+
+def true_form(rows: Iterable[tuple[float, float, str]]) -> list[Section]:
+    """Labels are cut down to their first word, so that "verse 2" repeats "verse 1"."""
+    form = []
+    for start_s, end_s, label in rows:
+        word = re.findall(r"^(?:pre.?chorus|verse|[a-z]*)", label.lower())[0]
+        word = {"refrain": "chorus", "hook": "chorus"}.get(word, word)
+        form.append(Section(start_s, end_s, word, word))
+    return form
 
 
 def score(truth: Sequence[Section], found: Sequence[Section]) -> dict[str, float]:
-    """The start and the end of a piece do not count as boundaries."""
-    true_spans, true_labels = _annotation(truth)
-    spans, labels = mir_eval.util.adjust_intervals(*_annotation(found), t_max=truth[-1].end_s)
-    boundary_f = 0.0
-    if len(spans) > 1:
-        boundary_f = mir_eval.segment.detection(true_spans, spans, window=3, trim=True)[2]
-    label_f = mir_eval.segment.pairwise(true_spans, true_labels, spans, labels)[2]
-    return {"boundary_f": boundary_f, "label_f": label_f}
+    """The figures that this annotation allows. A track's start and end are no boundaries."""
+    figures, labels = {}, {section.label for section in truth}
+    if "other" not in labels:
+        true_spans, true_labels = _within(truth, truth)
+        spans, found_labels = _within(found, truth)
+        for name, window_s in ("boundary_f3", 3), ("boundary_f05", 0.5):
+            figures[name] = 0.0
+            if len(spans) > 1:
+                figures[name] = mir_eval.segment.detection(true_spans, spans, window_s, trim=True)[
+                    2
+                ]
+        if len(labels) > 1:
+            figures["label_f"] = mir_eval.segment.pairwise(
+                true_spans, true_labels, spans, found_labels, frame_size=0.5
+            )[2]
+    if choruses := [section for section in truth if section.role == "chorus"]:
+        named = [section for section in found if section.role in CLIMAXES]
+        named = named or [section for section in found if section.role == "peak"]
+        true, ours = (_ticks(each, truth[-1].end_s) for each in (choruses, named))
+        figures["chorus_f"] = 2 * len(true & ours) / (len(true) + len(ours))
+        hits = [any(abs(each.start_s - c.start_s) <= 1 for each in found) for c in choruses]
+        figures["chorus_starts"] = float(np.mean(hits))
+    return figures
 
 
-def _annotation(sections: Sequence[Section]) -> tuple[np.ndarray, list[str]]:
-    """No constructed section follows its own repeat, so every method has such neighbours joined."""
-    runs = [list(run) for _, run in groupby(sections, lambda section: section.label)]
-    labels = [str(k) if run[0].label == UNEXPLAINED else run[0].label for k, run in enumerate(runs)]
-    return np.array([(run[0].start_s, run[-1].end_s) for run in runs]), labels
+def means(scores: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Every track that has a figure counts the same."""
+    names = dict.fromkeys(name for each in scores for name in each)
+    return {name: float(np.mean([each[name] for each in scores if name in each])) for name in names}
 
 
-def _pieces(music: Path, scratch: Path, count: int, tuning: bool) -> Iterator[tuple[str, Piece]]:
-    files = sorted(path for path in music.iterdir() if path.suffix != ".md")
-    with Library(scratch / "structure.db") as library:
-        tracks = index(library, files[0::2] if tuning else files[1::2]).tracks
-        passages = [p for t in tracks for p in steady_passages(t.path, library.analysis(t))]
-    first = _TUNING_SEED if tuning else _REPORTING_SEED
-    for seed in range(first, first + count):
-        yield "arranged", arranged(seed)
-        yield "spliced", spliced(seed, passages)
+def _within(sections: Sequence[Section], truth: Sequence[Section]) -> tuple[np.ndarray, list[str]]:
+    """Spans with no gaps and their labels, over the annotated time and counted from its start."""
+    first_s, last_s = truth[0].start_s, truth[-1].end_s
+    starts_s = np.clip([0, *(each.start_s for each in sections[1:]), last_s], first_s, last_s)
+    kept = np.flatnonzero(np.diff(starts_s) > 0)
+    spans = np.stack([starts_s[kept], starts_s[kept + 1]], axis=1) - first_s
+    return spans, [sections[k].label for k in kept]
+
+
+def _ticks(sections: Iterable[Section], end_s: float) -> set[int]:
+    spans = ((each.start_s / _TICK_S, min(each.end_s, end_s) / _TICK_S) for each in sections)
+    return {tick for first, end in spans for tick in range(round(first), round(end))}
 
 
 def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--pieces", type=int, default=7, help="how many of each kind")
-    parser.add_argument("--tuning", action="store_true", help="use the material kept for tuning")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as temporary:
-        scratch = options.scratch or Path(temporary)
-        scratch.mkdir(parents=True, exist_ok=True)
-        report(run(options.music, scratch, pieces=options.pieces, tuning=options.tuning))
+    tracks = annotated(__doc__)
+    report(means([score(true, analyse(*load_mono(p)).structure.sections) for p, true in tracks]))
 
 
 if __name__ == "__main__":

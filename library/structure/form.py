@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+CLIMAXES = "chorus", "drop"  # the roles that a listener waits for
+
 
 @dataclass(frozen=True)
 class Section:
@@ -12,15 +14,18 @@ class Section:
     start_s: float
     end_s: float
     label: str  # "A", "B", ...; sections that repeat each other share one
-    role: str = ""  # intro, build, peak, break, outro, verse or chorus; only the default names one
+    # intro, verse, chorus, bridge, build, drop, peak, break or outro; the papers' methods name none
+    role: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
+    """Sections and mix points. Every mix point starts a phrase of `Grid.phrase_bars`."""
+
     sections: tuple[Section, ...]
     mix_in_bars: tuple[int, ...]  # bars on which an overlap into this track may start, best first
     mix_out_bars: tuple[int, ...]  # bars on which an overlap out of it may start, best first
-    lead: np.ndarray  # (bars,) how much lead voice or melody sounds, 0 to 1; empty with no grid
+    lead: np.ndarray  # (bars,) the share of each bar in which a voice sounds; empty with no grid
 
 
 def letter(number: int) -> str:

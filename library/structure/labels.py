@@ -4,31 +4,51 @@ from itertools import pairwise
 
 import numpy as np
 
-from library.structure.bar_sounds import repeat_distance
+from library.structure.bar_sounds import BarSounds
 
-# Sections are the same if they lie within this, plus this many times the track's repeat distance:
-# a band never plays a verse twice as exactly as a sequencer plays a loop.
-_SAME, _SAME_PER_REPEAT = 0.15, 1.5
+_SAME = 0.4  # the mean probability at which two groups of sections become one
+# Distances between bars, in RMS decibels. Two copies of one recording differ by about a third of a
+# decibel, since the frames fall differently on them; two takes of a band differ by about three.
+_COPY_DB, _ALIKE_DB = 1.0, 3.0
+_NOTES_DB = 3.0  # what wholly different notes add
 _LEAST_OVERLAP = 0.75  # of the shorter section
 
 
-def section_gaps(apart: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """(sections, sections) distances, scaled so that under 1 is a repeat."""
-    gaps = np.array([_aligned_distances(apart[start:end], cuts) for start, end in pairwise(cuts)])
-    return gaps / (_SAME + _SAME_PER_REPEAT * repeat_distance(apart))
+def group_sections(same: np.ndarray, sounds: BarSounds, cuts: np.ndarray) -> np.ndarray:
+    """A number for each section, counted from 0 in order of first appearance.
+
+    `same` is the network's probability for every two bars. Copies share a number whatever it says.
+    """
+    apart = _bar_distances(sounds)
+    gaps_db = np.array([_aligned(apart[start:end], cuts) for start, end in pairwise(cuts)])
+    pairs = np.outer(np.diff(cuts), np.diff(cuts)).astype(float)
+    votes = np.add.reduceat(np.add.reduceat(same, cuts[:-1]), cuts[:-1], axis=1)
+    votes = np.where(np.isnan(votes), pairs * (gaps_db < _ALIKE_DB), votes)
+    copies, groups = gaps_db < _COPY_DB, np.arange(len(pairs))
+    while True:
+        odds = votes / pairs + copies
+        np.fill_diagonal(odds, 0)
+        kept, joined = sorted(np.unravel_index(odds.argmax(), odds.shape))
+        if odds[kept, joined] < _SAME:
+            return np.unique(groups, return_inverse=True)[1]
+        groups[groups == joined] = kept
+        for table, empty in (votes, 0), (pairs, 1), (copies, False):
+            for side in table, table.T:
+                side[kept] += side[joined]
+                side[joined] = empty
 
 
-def group_sections(gaps: np.ndarray) -> np.ndarray:
-    """A number for each section, counted from 0 in order of first appearance."""
-    groups = np.zeros(len(gaps), int)
-    for section in range(1, len(gaps)):
-        earlier = groups[:section]
-        to_groups = np.bincount(earlier, gaps[section, :section]) / np.bincount(earlier)
-        groups[section] = to_groups.argmin() if to_groups.min() < 1 else len(to_groups)
-    return groups
+def _bar_distances(sounds: BarSounds) -> np.ndarray:
+    bands, notes = (each.reshape(len(sounds), -1) for each in (sounds.bands_db, sounds.notes))
+    notes = notes / (np.linalg.norm(notes, axis=1, keepdims=True) + 1e-9)
+    vectors = np.hstack([bands / bands.shape[1] ** 0.5, _NOTES_DB * notes])
+    vectors -= vectors.mean(axis=0)
+    products = vectors @ vectors.T
+    own = products.diagonal()
+    return np.sqrt(np.maximum(own[:, None] + own[None, :] - 2 * products, 0))
 
 
-def _aligned_distances(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+def _aligned(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """From one section's rows to every section: the mean bar for bar, at the best offset."""
     bars, lengths = len(rows), np.diff(cuts)
     # Number the diagonals of each section's block, leaving room so that no two blocks share one.

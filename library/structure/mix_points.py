@@ -1,10 +1,11 @@
 """The bars on which an overlap into or out of a track may start."""
 
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
 from library.rhythm.bars import Bars
+from library.structure.form import CLIMAXES
 
 _POINTS = 5
 _OVERLAP_BARS = 8  # the overlap that a point is judged on
@@ -17,38 +18,55 @@ _STILL_FALLING_DB = 1.5  # over two bars
 _FADE_MEMORY_BARS = 16
 _IN_SHARE, _OUT_SHARE = 0.35, 0.45  # the parts of the track, from each end, that hold its points
 
-# What a point gains by what starts there, and by the grid's own count of phrases agreeing.
-_FOUR_BARS, _EIGHT_BARS, _SECTION = 0.35, 0.55, 0.8
-_ON_GRID_PHRASE = (0, 4, 8, 16), (0, 0.1, 0.15, 0.2)
+# What a point gains by what starts or ends there.
+_PHRASE = (4, 8, 16), (0.45, 0.7, 0.75)
+_SECTION = 0.25
+_AFTER_CLIMAX = 0.4
 # What it loses. The last three are for an overlap that has the flaw throughout.
 _DISTANCE = 3.0  # per whole track between the point and its end of the track
 _CRAMPED = 1.5
 _SILENCE = 3.0
 _NO_PULSE = 0.7
-_LEAD = 0.3
+_VOICE = 0.5
 
 
 def find_mix_points(
-    cuts: np.ndarray, phrase_bars: np.ndarray, bars: Bars, lead: np.ndarray
+    cuts: np.ndarray, roles: Sequence[str], phrase_bars: np.ndarray, bars: Bars, sung: np.ndarray
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """In-points and out-points, best first; at least one of each.
+    """In-points and out-points, best first. All of them start a phrase.
 
-    `cuts` holds the first bar of every section within the `solid_span`, then that span's end.
+    `cuts` holds the first bar of every section, then the end of the last. No out-point lies in a
+    chorus or leads into one, so a song that ends on its only chorus has none. The same holds of
+    drops, unless that leaves no late point: then a DJ mixes out over the last of them.
     """
-    first, end = int(cuts[0]), int(cuts[-1])
+    first, end = solid_span(bars.level_db)
     body = end - first
     overlap = min(_OVERLAP_BARS, 2 ** int(np.log2(max(body // 3, 1))))
-    starts = np.arange(first, max(end - max(overlap // 2, 1), first) + 1)
-    strength = _phrase_strength(cuts, phrase_bars)[starts]
-    flaws = _SILENCE * (bars.level_db < _SILENT_DB) + _NO_PULSE * (1 - bars.clarity) + _LEAD * lead
-    merit = strength - np.array([flaws[start : start + overlap].mean() for start in starts])
-    merit -= _CRAMPED * (end - starts < overlap)
+    starts = np.flatnonzero(phrase_bars)
+    starts = starts[starts <= max(end - max(overlap // 2, 1), starts[0])]
+    flaws = _SILENCE * (bars.level_db < _SILENT_DB) + _NO_PULSE * (1 - bars.clarity) + _VOICE * sung
+    merit = np.interp(phrase_bars[starts], *_PHRASE) + _SECTION * np.isin(starts, cuts)
+    merit -= np.array([flaws[start : start + overlap].mean() for start in starts])
+    merit -= _CRAMPED * np.maximum(1 - (end - starts) / overlap, 0) ** 0.5
     into, left = (starts - first) / body, (end - starts) / body
     early = np.maximum(left - min(_ROOMY_BARS / body, 0.25), 0)
+    by_bar = np.repeat(["", *roles], np.diff(cuts, prepend=0))
+    climax = np.isin(by_bar, CLIMAXES)
+    ended = climax[np.maximum(starts - 1, 0)] & ~climax[starts]
+    leaving = merit - _DISTANCE * early + _AFTER_CLIMAX * ended
+    clear = _clear_of(climax, starts, overlap)
+    if not (clear & (left <= _OUT_SHARE)).any():
+        clear = _clear_of(by_bar == "chorus", starts, overlap)
     return (
-        _best(starts, merit - _DISTANCE * into, strength > 0, into <= _IN_SHARE),
-        _best(starts, merit - _DISTANCE * early, strength > 0, left <= _OUT_SHARE),
+        _best(starts, merit - _DISTANCE * into, into <= _IN_SHARE),
+        _best(starts[clear], leaving[clear], left[clear] <= _OUT_SHARE),
     )
+
+
+def audible_span(level_db: np.ndarray) -> tuple[int, int]:
+    """The first audible bar, and the end of the last."""
+    audible = level_db >= min(_SILENT_DB, level_db.max())
+    return solid_span(level_db)[0], len(level_db) - int(np.argmax(audible[::-1]))
 
 
 def solid_span(level_db: np.ndarray) -> tuple[int, int]:
@@ -68,25 +86,14 @@ def _is_fading(level_db: np.ndarray) -> bool:
     return bool(down and level_db[-1] < level_db[-3:-1].max() - _STILL_FALLING_DB)
 
 
-def _phrase_strength(cuts: np.ndarray, phrase_bars: np.ndarray) -> np.ndarray:
-    """(bars,) 1 where a section and a long phrase start together, 0 inside a phrase."""
-    counted = np.zeros(len(phrase_bars))
-    for start, end in pairwise(cuts):
-        # A first section of odd length may begin with a pickup; the grid's phrases tell.
-        pickup = (end - start) % 4 if start == cuts[0] and phrase_bars[start] < 4 else 0
-        origin = start + pickup if start + pickup < end and phrase_bars[start + pickup] else start
-        last = max(end - 3, origin + 1)  # bars left over at a section's end start no phrase
-        counted[origin:last:4], counted[origin:last:8] = _FOUR_BARS, _EIGHT_BARS
-        counted[origin] = _SECTION if end - origin >= 4 else _FOUR_BARS
-    return counted + np.interp(phrase_bars, *_ON_GRID_PHRASE) * (counted > 0)
+def _clear_of(awaited: np.ndarray, starts: np.ndarray, overlap: int) -> np.ndarray:
+    """The starts after the first awaited bar whose overlaps neither hold nor reach another."""
+    free = [not awaited[start : start + overlap + 1].any() for start in starts]
+    return np.array(free) & (starts >= awaited.argmax())
 
 
-def _best(
-    starts: np.ndarray, scores: np.ndarray, on_phrase: np.ndarray, placed: np.ndarray
-) -> tuple[int, ...]:
-    """The best phrase starts in the right part of the track, else the one nearest to being that."""
-    for allowed, count in ((on_phrase & placed, _POINTS), (on_phrase & (starts > 0), 1)):
-        if allowed.any():
-            ranked = starts[allowed][np.argsort(-scores[allowed], kind="stable")]
-            return tuple(ranked[:count].tolist())
-    return (int(starts[np.argmax(scores + placed)]),)
+def _best(starts: np.ndarray, scores: np.ndarray, placed: np.ndarray) -> tuple[int, ...]:
+    """The best starts in the right part of the track, else the best one elsewhere."""
+    order = np.argsort(-scores, kind="stable")
+    ranked = starts[order][placed[order]][:_POINTS] if placed.any() else starts[order][:1]
+    return tuple(ranked.tolist())

@@ -54,7 +54,9 @@ def repeats_chords(subject: Subject) -> Findings:
 
 def passage(subject: Subject) -> Findings:
     if subject.end_s is None:
-        raise MixerError("say which passage to look for, with --start and --end")
+        raise MixerError(
+            "say which passage to look for, by its start and end", flag="--start and --end"
+        )
     own, whole = Segment(subject.start_s, subject.start_s + subject.duration_s), subject.whole[0]
     distances, ends_s = passage_distances(chroma_frames(extract_features(whole).chroma), own)
     found = find_occurrences(distances, ends_s, own)
@@ -71,7 +73,7 @@ def passage(subject: Subject) -> Findings:
 def _check_length(subject: Subject) -> None:
     if subject.duration_s > 60 * _LONGEST_MINUTES:
         reason = f"is too long to search; choose up to {_LONGEST_MINUTES} minutes"
-        raise UnsuitableError(subject.path, f"{reason} with --start and --end")
+        raise UnsuitableError(subject.path, reason, flag="--start and --end")
 
 
 def _explained(subject: Subject, pairs: list[Pair], kind: str, *pictures: Picture) -> Findings:

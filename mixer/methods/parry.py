@@ -67,12 +67,20 @@ def songs(subject: Subject) -> Findings:
         if track.beats_per_bar == grid.beats_per_bar and track.path != subject.path.absolute()
     ]
     if len(others) > _MOST_SONGS:
-        raise MixerError(f"{len(others)} songs are too many; choose {_MOST_SONGS} with --among")
-    found = ((t, _first_bar(t.path, library.analysis(t))) for t in others if t.path.is_file())
+        raise MixerError(f"{len(others)} songs are too many; choose {_MOST_SONGS}", flag="--among")
+    found = (
+        (t, _first_bar(t.path, t.fingerprint, library.analysis(t)))
+        for t in others
+        if t.path.is_file()
+    )
     bars = {track: bar for track, bar in found if bar is not None}
     if not bars:
-        raise MixerError("no other song of this metre is at hand; index some, or widen --among")
-    segments = np.array([_first_bar(subject.path, subject.analysis), *bars.values()])
+        raise MixerError(
+            "no other song of this metre is at hand; index some, or search more widely",
+            flag="--among",
+        )
+    own_bar = _first_bar(subject.path, subject.fingerprint, subject.analysis)
+    segments = np.array([own_bar, *bars.values()])
     matrix, shared = elaboration_matrix(segments), correlation_peaks(segments)
     names = [track_name(track.artist, track.title) for track in bars]
     ratings = trans(shared[0], shared[0, 0], shared.diagonal())[1:]
@@ -86,7 +94,7 @@ def songs(subject: Subject) -> Findings:
     return Findings((picture,), {"songs": len(matrix), "nearest": nearest})
 
 
-def _first_bar(path: Path, analysis: Analysis) -> np.ndarray | None:
+def _first_bar(path: Path, fingerprint: str | None, analysis: Analysis) -> np.ndarray | None:
     """The envelope of the first bar with a clear pulse: many tracks open on silence or a pad."""
     grid, bars = analysis.grid, analysis.bars
     if grid is None or bars is None or not grid.bars:
@@ -94,6 +102,9 @@ def _first_bar(path: Path, analysis: Analysis) -> np.ndarray | None:
     clarity = bars.clarity * (bars.level_db > _LOUD_DB)
     bar = int(np.argmax(clarity >= _CLEAR * clarity.max()))
     start_s, end_s = grid.downbeats_s[bar : bar + 2]
-    mono = decode(path, rate=SAMPLE_RATE, start_s=start_s, end_s=end_s).mean(axis=1)
+    bar_audio = decode(
+        path, rate=SAMPLE_RATE, start_s=start_s, end_s=end_s, fingerprint=fingerprint
+    )
+    mono = bar_audio.mean(axis=1)
     lines_s = np.array([0, end_s - start_s])
     return bar_segments(wavelet_envelope(mono), ENVELOPE_RATE, lines_s, _STEPS)[0]

@@ -38,9 +38,14 @@ class Subject:
     among: str
     cutoff_hz: float
 
+    @property
+    def fingerprint(self) -> str | None:
+        """Tells the decoder which first sample a stored grid counts from."""
+        return self.track.fingerprint if self.track else None
+
     @cached_property
     def whole(self) -> tuple[np.ndarray, Levels]:
-        return load_mono(self.path)
+        return load_mono(self.path, fingerprint=self.fingerprint)
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -75,7 +80,9 @@ class Subject:
         with open_audio(self.path) as source:
             rate = source.stream.codec_context.sample_rate
         mono, filled = np.zeros(round(self.duration_s * rate), np.float32), 0
-        for block in stream(self.path, rate=rate, start_s=self.start_s):
+        for block in stream(
+            self.path, rate=rate, start_s=self.start_s, fingerprint=self.fingerprint
+        ):
             mono[filled : filled + len(block)] = block[: len(mono) - filled].mean(axis=1)
             filled += len(block)
             if filled >= len(mono):

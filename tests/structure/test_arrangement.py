@@ -2,31 +2,38 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from benchmarks.structure import score
 from library.analysis.pipeline import analyse
 from library.audio.mono import load_mono
 from library.features.levels import measure_levels
 from library.features.spectrograms import SAMPLE_RATE, extract_features
 from library.rhythm.bars import measure_bars
 from library.rhythm.corrections import from_beats
-from library.structure.arrangement import find_structure
-from library.structure.boundaries import find_boundaries
-from library.structure.form import Section, letter
-from library.structure.lead import estimate_lead
+from library.rhythm.phrases import find_phrases
+from library.structure.arrangement import find_structure, with_phrases
+from library.structure.form import letter
 from library.structure.mix_points import solid_span
+from library.voice.voice import Voice
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
 from tests.structure.pieces import form_of, starts_s
 
 
-def structure_of(piece, mono=None):
-    mono = piece.mono if mono is None else mono
+def arranged(mono, beats_s, positions, vocals_s=()):
+    """The structure on a known grid, and that grid with the structure's phrases."""
+    features, grid = extract_features(mono), from_beats(beats_s, positions)
+    grid = replace(grid, phrase_bars=find_phrases(features, grid.downbeats_s))
+    bars, voice = measure_bars(features, grid), Voice(vocals_s, (), (), False, np.zeros(0))
+    structure = find_structure(features, grid, bars, measure_levels(mono, SAMPLE_RATE), voice)
+    return structure, with_phrases(grid, bars, structure)
+
+
+def structure_of(piece, mono=None, vocals_s=()):
     beats_s = np.append(piece.beats_s, piece.sections[-1].end_s)
-    grid = from_beats(beats_s, np.append(piece.positions, 0))
-    return analyse(mono, measure_levels(mono, SAMPLE_RATE), grid=grid).structure
+    mono = piece.mono if mono is None else mono
+    structure, grid = arranged(mono, beats_s, np.append(piece.positions, 0), vocals_s)
+    assert grid.phrase_bars[[*structure.mix_in_bars, *structure.mix_out_bars]].all()
+    return structure
 
 
 def demo(name, **options):
@@ -46,19 +53,31 @@ def house():
     return demo("house", lead_in_s=0.7)
 
 
-def test_a_dance_track_gets_its_form_and_roles_on_its_bar_lines(house):
+@pytest.fixture(scope="module")
+def disco():
+    return demo("disco")
+
+
+def test_a_dance_track_gets_its_form_and_drops_on_its_bar_lines(house):
     sections = structure_of(house).sections
-    assert [(s.label, s.role) for s in sections] == [(s.label, s.role) for s in house.sections]
+    assert form_of(sections) == form_of(house.sections)
+    assert [s.role == "drop" for s in sections] == [s.role == "peak" for s in house.sections]
+    assert [sections[k].role for k in (0, 3, -1)] == ["intro", "break", "outro"]
     assert starts_s(sections)[1:] == pytest.approx(starts_s(house.sections)[1:], abs=1e-6)
     assert (sections[0].start_s, sections[-1].end_s) == (0, len(house.mono) / SAMPLE_RATE)
 
 
-def test_a_song_gets_verses_and_choruses():
-    piece = demo("disco")
-    sung = [(s.start_s, s.role) for s in piece.sections if s.role in ("verse", "chorus")]
-    found = [(s.start_s, s.role) for s in structure_of(piece).sections]
-    assert len(sung) >= 4
-    assert set(sung) <= set(found)
+def test_the_same_music_with_no_singer_has_no_verse_or_chorus(disco):
+    roles = {section.role for section in structure_of(disco).sections}
+    assert "drop" in roles
+    assert not roles & {"verse", "chorus", "bridge"}
+
+
+def test_speech_is_one_section(house):
+    features, levels = extract_features(house.mono), measure_levels(house.mono, SAMPLE_RATE)
+    voice = Voice((), (), (), True, np.zeros(0))
+    (section,) = find_structure(features, None, None, levels, voice).sections
+    assert (section.end_s, section.role) == (features.duration_s, "")
 
 
 def test_one_instrument_entering_or_leaving_is_a_boundary():
@@ -74,14 +93,6 @@ def test_a_loop_is_one_section_with_mix_points_all_the_same():
     assert form_of(structure.sections) == "A"
     assert structure.mix_in_bars[0] == 0
     assert structure.mix_out_bars[0] in (32, 40)
-
-
-def test_the_benchmark_gives_no_credit_for_finding_nothing():
-    truth = [Section(0, 20, "A"), Section(20, 40, "B"), Section(40, 60, "A")]
-    assert score(truth, truth) == {"boundary_f": 1, "label_f": 1}
-    assert score(truth, [Section(0, 60, "A")]) == pytest.approx(
-        {"boundary_f": 0, "label_f": 5 / 7}, abs=0.01
-    )
 
 
 def test_mix_points_lie_early_and_late_on_phrase_starts(house):
@@ -138,25 +149,6 @@ def test_silence_has_no_sections_and_survives_a_grid_laid_on_it(house):
     grid = from_beats(house.beats_s[:33], house.positions[:33])
     structure = find_structure(features, grid, measure_bars(features, grid), levels)
     assert form_of(structure.sections) == "A"
-    assert structure.lead.max() < 0.1
-
-
-@given(st.integers(1, 150), st.integers(0, 1000))
-def test_cuts_always_cover_the_bars_without_slivers(bars, seed):
-    points = np.random.default_rng(seed).standard_normal(bars).astype(np.float32).cumsum()
-    cuts = find_boundaries(np.abs(points[:, None] - points), np.zeros(bars))
-    assert (cuts[0], cuts[-1]) == (0, bars)
-    assert np.diff(cuts).min() >= min(2, bars)
-
-
-def test_the_lead_follows_the_tune_whatever_the_level():
-    backing = "kick hat clap bass pad"
-    piece = with_form("house", (8, backing), (8, f"{backing} tune"))
-    loud, quiet = (
-        estimate_lead(extract_features(piece.mono * gain), piece.downbeats_s) for gain in (1, 0.03)
-    )
-    assert loud[:7].mean() < 0.3 < 0.6 < loud[9:].mean()
-    assert quiet == pytest.approx(loud, abs=0.05)
 
 
 def test_labels_never_run_out():
@@ -170,7 +162,24 @@ def test_a_real_dance_track_has_a_returning_peak_between_an_intro_and_a_late_exi
     first, second = (next(s for s in sections if s.start_s < at < s.end_s) for at in (90, 185))
     assert (first.start_s, second.start_s) == pytest.approx((76, 170), abs=2)
     assert first.label == second.label
-    assert first.role in ("peak", "chorus")
+    assert first.role in ("drop", "chorus")
     assert sections[0].role == "intro"
     assert lines_s[analysis.structure.mix_in_bars[0]] < 20
     assert 150 < lines_s[analysis.structure.mix_out_bars[0]] < 202
+
+
+def test_real_passages_spliced_twice_get_one_label(music):
+    names = "Jousboxx - Buzzer Beater.ogg", "Skiessi - Onion.mp3", "Ace of Beat - B-Happy.ogg"
+    bar, passages = 2 * SAMPLE_RATE, {}
+    for label, name in zip("ABC", names, strict=True):
+        mono, levels = load_mono(music / name)
+        lines_s = analyse(mono, levels).grid.downbeats_s
+        first, end = np.rint(lines_s[[36, 52]] * SAMPLE_RATE).astype(int)
+        passages[label] = np.interp(np.linspace(first, end, 16 * bar), range(len(mono)), mono)
+    mono = np.concatenate([passages[label] for label in "ABACB"]).astype(np.float32)
+    structure, _ = arranged(mono, np.arange(321) / 2, np.arange(321) % 4)
+    middles_s = np.arange(80) * 2 + 1
+    labels = np.array(list(form_of(structure.sections)))
+    by_bar = labels[np.searchsorted(starts_s(structure.sections), middles_s) - 1].reshape(5, 16)
+    assert by_bar[[0, 1]].tolist() == by_bar[[2, 4]].tolist()
+    assert len(set(by_bar[:, 8])) == 3

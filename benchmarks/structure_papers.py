@@ -1,0 +1,119 @@
+"""Try the papers' methods on annotated music: each alone, and as evidence beside the network's.
+
+Evidence is added to the network's probabilities with a weight, for boundaries and for labels.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.measure import report
+from benchmarks.structure import annotated, means, score
+from library.analysis.pipeline import analyse
+from library.audio.mono import load_mono
+from library.features.spectrograms import Features, extract_features
+from library.rhythm.bars import Bars
+from library.rhythm.grid import Grid
+from library.structure.bar_sounds import describe_bars
+from library.structure.boundaries import find_boundaries
+from library.structure.form import Section, letter
+from library.structure.labels import group_sections
+from library.structure.mix_points import audible_span
+from library.structure.network import activations
+from library.structure.novelty import novelty
+from library.structure.repeats.chroma_search import chroma_frames, find_chroma_repeats
+from library.structure.repeats.clusters import UNEXPLAINED, cluster_pairs, explain
+from library.structure.rhythm_grouping import group_rhythm, rhythm_sections
+from library.structure.self_similarity import mfcc_frames, similarity_sections
+
+WEIGHTS = 0.1, 0.3
+_CONTEXT_BARS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One track, with the sections that each method finds in it alone."""
+
+    features: Features
+    grid: Grid
+    bars: Bars
+    vocals_s: np.ndarray
+    alone: dict[str, Sequence[Section]]
+
+
+def forms(trial: Trial) -> Iterator[tuple[str, Sequence[Section]]]:
+    """Every variant's name and sections."""
+    yield from ((f"{name} alone", sections) for name, sections in trial.alone.items())
+    first, end = audible_span(trial.bars.level_db)
+    lines_s = trial.grid.downbeats_s[first : end + 1]
+    sounds = describe_bars(trial.features, lines_s, trial.vocals_s)
+    found = activations(sounds)
+
+    def sections(boundary: np.ndarray, same: np.ndarray) -> list[Section]:
+        cuts = find_boundaries(np.clip(boundary, 0, 1), sounds.bar_s)
+        labels = map(letter, group_sections(same, sounds, cuts).tolist())
+        edges_s = [0.0, *lines_s[cuts[1:-1]], trial.features.duration_s]
+        return list(map(Section, edges_s, edges_s[1:], labels))
+
+    yield "network", sections(found.boundary, found.same)
+    evidence = {name: _on_bars(alone, lines_s) for name, alone in trial.alone.items()}
+    elaboration = trial.bars.elaboration[first:end, first:end]
+    simple = trial.bars.complexity[first:end]
+    for name, apart in (
+        ("elaboration", np.maximum(elaboration, elaboration.T)),
+        ("complexity", np.abs(simple[:, None] - simple)),
+    ):
+        alike = 1 - apart.ravel().argsort().argsort().reshape(apart.shape) / apart.size
+        change = np.maximum(novelty(alike, _CONTEXT_BARS), 0)
+        evidence[name] = change / (change.max() + 1e-9), (alike + alike.T) / 2
+    for name, (edges, alike) in evidence.items():
+        for weight in WEIGHTS:
+            boundary = found.boundary + weight * (edges - edges.mean())
+            same = found.same + weight * (alike - alike.mean())
+            yield f"{name} for boundaries, {weight}", sections(boundary, found.same)
+            yield f"{name} for labels, {weight}", sections(found.boundary, same)
+
+
+def methods_alone(features: Features) -> dict[str, Sequence[Section]]:
+    length_s = features.duration_s
+    pairs = find_chroma_repeats(chroma_frames(features.chroma))
+    return {
+        "rhythm-grouping": rhythm_sections(group_rhythm(features.mono), length_s),
+        "repeats-chroma": explain(cluster_pairs(pairs), length_s),
+        "similarity-mfcc": similarity_sections(mfcc_frames(features.mel), length_s),
+    }
+
+
+def _on_bars(sections: Sequence[Section], lines_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How near each bar line is to a boundary, and which bars share a label."""
+    starts_s = np.array([section.start_s for section in sections])
+    away = np.abs(lines_s[:-1, None] - starts_s[1:]).min(axis=1, initial=np.inf) / np.diff(lines_s)
+    names = np.array([k if s.label == UNEXPLAINED else s.label for k, s in enumerate(sections)])
+    labels = names[np.searchsorted(starts_s, (lines_s[:-1] + lines_s[1:]) / 2) - 1]
+    return np.maximum(1 - away / 1.5, 0), (labels[:, None] == labels).astype(float)
+
+
+def main() -> None:
+    scores = defaultdict(list)
+    for path, truth in annotated(__doc__):
+        mono, levels = load_mono(path)
+        found, features = analyse(mono, levels), extract_features(mono)
+        if found.grid and found.bars:
+            vocals_s = np.reshape(found.voice.vocals_s if found.voice else (), (-1, 2))
+            trial = Trial(features, found.grid, found.bars, vocals_s, methods_alone(features))
+            for name, sections in forms(trial):
+                scores[name].append(score(truth, sections))
+    report(
+        {
+            f"{name}: {figure}": value
+            for name, each in scores.items()
+            for figure, value in means(each).items()
+            if figure != "chorus_f"  # these variants name no roles
+        }
+    )
+
+
+if __name__ == "__main__":
+    main()
