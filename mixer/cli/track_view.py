@@ -62,6 +62,10 @@ def _facts(track: Track, analysis: Analysis) -> Iterator[str]:
         yield f"energy {track.energy:.2f}"
     if track.loudness_lufs is not None:
         yield f"{track.loudness_lufs:.1f} LUFS"
+    if track.year:
+        yield str(track.year)
+    if track.rating is not None:
+        yield f"{track.rating:g} of 5 stars"
     if track.gain_db:
         yield f"gain {track.gain_db:+g} dB"
     if track.in_s is not None:

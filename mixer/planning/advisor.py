@@ -1,6 +1,6 @@
 """The planner, shared between threads and made only once it is needed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import RLock
@@ -22,6 +22,7 @@ class Neighbours:
     """Where one can go from a track."""
 
     next: list[tuple[Track, Transition]]
+    sounds_like: list[Track]
     simpler: list[Track]
     more_elaborate: list[Track]
 
@@ -35,10 +36,13 @@ class Advisor:
         self._lock = RLock()
 
     @contextmanager
-    def planner(self) -> Iterator["Planner"]:
+    def planner(self, settings: Settings | None = None) -> Iterator["Planner"]:
+        """With `settings`, they replace the advisor's."""
         from mixer.planning.planner import Planner
 
         with self._lock:
+            if settings:
+                self.settings = settings
             planner = self._planner
             if planner is None or planner.settings is not self.settings:
                 planner = self._planner = Planner(self.library, self.settings)
@@ -54,12 +58,13 @@ class Advisor:
 
         return Planner(self.library, self.settings).plan([track]).tracks[0]
 
-    def neighbours(self, track: Track) -> Neighbours:
+    def neighbours(self, track: Track, among: Sequence[Track] | None = None) -> Neighbours:
         with self.planner() as planner:
-            suggestions = planner.next_tracks(track, limit=NEXT_TRACKS)
-            relatives = planner.similar(track, limit=RELATIVES)
+            suggestions = planner.next_tracks(track, limit=NEXT_TRACKS, among=among)
+            relatives = planner.similar(track, limit=RELATIVES, among=among)
         return Neighbours(
             [(each.track, each.transition) for each in suggestions],
+            [each.track for each in getattr(relatives, "sounds_like", [])],
             [each.track for each in relatives.simpler],
             [each.track for each in relatives.more_elaborate],
         )

@@ -34,8 +34,8 @@ def waveform(
         )
         styles[first:last] = [label_colour(section.label)] * (last - first)
     if played_s is not None:
-        first, last = (s / analysis.duration_s * width for s in played_s)
-        styles = [each if first - 1 < x < last else unheard(dark) for x, each in enumerate(styles)]
+        start, end = (s / analysis.duration_s * width for s in played_s)
+        styles = [each if start - 1 < x < end else unheard(dark) for x, each in enumerate(styles)]
     if playhead_s is not None and width:
         column = int(np.clip(playhead_s / analysis.duration_s * width, 0, width - 1))
         styles[column] = f"default on {UNLABELLED}"

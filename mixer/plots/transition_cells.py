@@ -10,7 +10,7 @@ from mixer.plots.palette import MIX_IN, MIX_OUT, SWAP, UNLABELLED, VOICE, label_
 from mixer.plots.transition_picture import Lane, TransitionPicture, how
 from mixer.text import clock
 
-_ROWS_BESIDE_WAVES = 8  # sections, voice and bars for each lane, the overlap, and the mix's clock
+_ROWS_BESIDE_WAVES = 7  # sections, voice and bars for each lane, and the overlap
 _ROWS_FOR_NAMES = 18
 _LEAST_BAR_CELLS = 2  # closer than this, only phrase lines are drawn
 _LEAST_RULED_CELLS = 5  # the same, for lines through the waveform
@@ -26,7 +26,7 @@ def transition_cells(
 ) -> Text:
     """The outgoing track above the overlap and the incoming one below. What is heard is bright."""
     named = height >= _ROWS_FOR_NAMES
-    rows = max((height - _ROWS_BESIDE_WAVES - 2 * named) // 2, 1)
+    rows = max((height - _ROWS_BESIDE_WAVES - 3 * named) // 2, 1)
     playhead = None if playhead_s is None else int(picture.share(playhead_s) * width // 1)
     out, into = (
         [
@@ -38,22 +38,19 @@ def transition_cells(
         ]
         for lane, colour in ((picture.out, MIX_OUT), (picture.into, MIX_IN))
     )
-    axis = track_cells.time_axis(picture.start_s, picture.end_s, width)
-    return Text("\n", no_wrap=True).join([*out, _overlap(picture, width), *into[::-1], axis])
+    lines = [*out, _overlap(picture, width), *into[::-1]]
+    if _ROWS_BESIDE_WAVES + 2 * (named + rows) < height:
+        lines.append(track_cells.time_axis(picture.start_s, picture.end_s, width))
+    return Text("\n", no_wrap=True).join(lines)
 
 
 def _sections(picture: TransitionPicture, lane: Lane, width: int) -> Text:
-    return cells.spans(
-        (
-            (
-                *map(picture.share, (s.start_s, s.end_s)),
-                f"{s.label} {s.role}",
-                label_colour(s.label),
-            )
-            for s in lane.sections
-        ),  # type: ignore[misc]
-        width,
+    share = picture.share
+    spans = (
+        (share(s.start_s), share(s.end_s), f"{s.label} {s.role}", label_colour(s.label))
+        for s in lane.sections
     )
+    return cells.spans(spans, width)
 
 
 def _voice(picture: TransitionPicture, lane: Lane, width: int) -> Text:

@@ -13,6 +13,7 @@ import numpy as np
 from library.analysis.result import Analysis
 from library.features.levels import WAVEFORM_RATE
 from library.rhythm.bars import STEPS_PER_BEAT
+from library.rhythm.grid import Grid
 from library.structure.form import Section
 from mixer.plans.faders import fader_levels, swap_share
 from mixer.plans.plan import Plan, Transition
@@ -23,7 +24,7 @@ POINTS = 720  # across a picture
 _MARGIN_SHARE, _LEAST_MARGIN_S = 0.3, 10.0  # shown on either side of the overlap
 _LOUD_PERCENTILE = 98  # fills the height: the mix levels its tracks, so the picture does too
 _ONSET_SHARE = 0.3  # of the height. The stored level is too coarse to show single drums
-_ONSET_FALL = np.float32([1, 0.8, 0.6, 0.45, 0.3, 0.2, 0.1])  # step by step after an onset
+_ONSET_FALL = 1, 0.8, 0.6, 0.45, 0.3, 0.2, 0.1  # step by step after an onset
 _PHRASE_BARS = 8
 _UNKNOWN_LEVEL = 0.6
 _EDGE_S = 0.002  # plan files round their times
@@ -106,6 +107,11 @@ def how(transition: Transition) -> str:
         return f"{transition.style}, {transition.gap_s:g} s of silence"
     overlap_s = round(transition.in_end_s - transition.in_start_s, 1)
     return f"{transition.style}, {overlap_s:g} s" if overlap_s else transition.style
+
+
+def phrase_starts_s(grid: Grid) -> np.ndarray:
+    """The bar lines that a picture draws as phrase lines, in the file's time."""
+    return grid.downbeats_s[: grid.bars][grid.phrase_bars >= _PHRASE_BARS]
 
 
 class _Clock:
@@ -194,9 +200,8 @@ def _bar_lines(
     clock: _Clock, analysis: Analysis | None, window_s: tuple[float, float]
 ) -> tuple[BarLine, ...]:
     """The plan's own bar lines, which are those that are played, whatever the library's are now."""
-    lines_s, phrases_s = np.array(clock.track.downbeats_s), np.zeros(0)
-    if analysis and (grid := analysis.grid):
-        phrases_s = grid.downbeats_s[: grid.bars][grid.phrase_bars >= _PHRASE_BARS]
+    lines_s = np.array(clock.track.downbeats_s)
+    phrases_s = phrase_starts_s(analysis.grid) if analysis and analysis.grid else np.zeros(0)
     return tuple(
         BarLine(at_s, float(lines_s[n]), bool((np.abs(phrases_s - lines_s[n]) < 0.1).any()))
         for n, at_s in sorted(clock.moments(lines_s), key=lambda moment: moment[1])

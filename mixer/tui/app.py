@@ -64,7 +64,7 @@ class BrowseApp(App[None]):
             self.run_worker(self._quit, group="quit", exclusive=True)  # type: ignore[arg-type]
 
     def rescue(self) -> Path | None:
-        """After the run: where an unsaved set was put, if the user was not asked about it."""
+        """Save a set that the user was not asked about, and say where. Any thread may call it."""
         editor = self.browser.set.editor
         return editor.rescue() if editor.unsaved and not self._left_on_purpose else None
 

@@ -1,11 +1,13 @@
 """How a track's facts look in a row. Everything is Rich text, so no tag is read as markup."""
 
+from collections.abc import Sequence
+
 from rich.text import Text
 
 from library.track import Track
 from mixer.plans.plan import Transition
 from mixer.plots.palette import MIX_IN, MIX_OUT, key_colour
-from mixer.text import track_name
+from mixer.text import clock, track_name
 
 GOOD, FAIR, POOR = MIX_IN, "#c9920e", MIX_OUT
 UNKNOWN = "–"
@@ -49,15 +51,26 @@ def track_row(track: Track, width: int, lead: Text | str = "") -> Text:
     return Text.assemble(fit(name, width - 12), " ", bpm(track), " ", key(track), " ")
 
 
-def rating(transition: Transition) -> Text:
-    """The elaboration rating, 0 at best."""
-    value = transition.rating
-    if value is None:
+def cost(transition: Transition) -> Text:
+    """What the planner ranks on, 0 at best. A transition that was set by hand has none."""
+    if not transition.costs:
         return Text(f"{UNKNOWN:>4}")
-    return Text.assemble((f"{value:.2f}", GOOD if value < 0.15 else FAIR if value < 0.4 else POOR))
+    value = transition.cost
+    return Text.assemble((f"{value:.2f}", GOOD if value < 0.6 else FAIR if value < 1.2 else POOR))
 
 
-def how(transition: Transition) -> str:
-    if not transition.beatmatched:
-        return transition.style
-    return f"{transition.style}, {transition.bars} bar{'s' * (transition.bars != 1)}"
+def fine_clock(seconds: float) -> str:
+    """3:07.5"""
+    whole, tenths = divmod(round(10 * seconds), 10)
+    return f"{clock(whole)}.{tenths}"
+
+
+def key_lines(rows: Sequence[Sequence[str]]) -> Text:
+    """Each row holds keys and what they do, in turn."""
+    return Text("\n").join(
+        Text("  ").join(
+            Text.assemble((keys, "bold"), (f" {words}", "dim"))
+            for keys, words in zip(row[::2], row[1::2], strict=True)
+        )
+        for row in rows
+    )

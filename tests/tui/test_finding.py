@@ -1,4 +1,6 @@
+import re
 import shutil
+from threading import Event
 
 import pytest
 from rich.cells import cell_len
@@ -6,6 +8,7 @@ from rich.cells import cell_len
 from library.errors import MixerError
 from library.store.library import Library
 from library.store.records import FileRecord
+from mixer.planning.planner import Planner
 from mixer.playback.player import Player
 from mixer.tui.screens import keys
 
@@ -61,6 +64,45 @@ async def test_the_map_is_walked_with_arrows_and_the_mouse(user):
         assert user.browser.selected == user.browser.table.current == pane.cells[east][0]
 
 
+async def test_the_maps_layout_and_colours_are_turned(user):
+    async with user.browses((80, 24)):
+        await user.presses("2")
+        await user.sees("BPM  ●")
+        first = re.search("a similar (sound|rhythm)", user.screen)[1]
+        for legend in ("Camelot  ●1  ●2", "Energy  ●0.", "Genre "):
+            await user.presses("C")
+            await user.sees(legend)
+        await user.presses("m")
+        await user.sees(f"a similar {({'sound', 'rhythm'} - {first}).pop()}")
+
+
+async def test_next_is_sorted_on_what_it_shows_and_narrowed_by_the_filter(user, library):
+    async with user.browses((80, 24)):
+        origin = user.browser.selected
+        best = Planner(library).next_tracks(origin)
+        await user.presses("3")
+        await user.sees("Best next tracks")
+        shown = re.findall(r"^│ (\d\.\d\d) ", user.screen, re.MULTILINE)
+        assert shown == sorted(f"{each.transition.cost:.2f}" for each in best)
+        await user.presses("slash", *best[-1].track.title[:4], "enter")
+        await user.until(lambda: user.browser.next.current == best[-1].track)
+        assert "among the filter's 1" in user.screen and best[0].track.title not in user.screen
+        assert user.browser.selected == origin
+        await user.presses("escape")
+        await user.until(lambda: user.browser.next.current == best[0].track)
+
+
+async def test_a_slow_picture_says_that_it_is_coming(user, library, monkeypatch):
+    read, let_go = library.analysis, Event()
+    async with user.browses((80, 24)):
+        await user.sees("▏A")
+        monkeypatch.setattr(library, "analysis", lambda track: let_go.wait(90) and read(track))
+        await user.presses("j")
+        await user.sees("Drawing…")
+        let_go.set()
+        await user.until(lambda: "Drawing…" not in user.screen and "▏A" in user.screen)
+
+
 async def test_every_pane_and_the_help_fit_a_small_terminal(user):
     async with user.browses((80, 24), light=True):
         assert not user.app.current_theme.dark
@@ -101,8 +143,8 @@ async def test_an_empty_library_offers_to_index_a_folder(user, crate, tmp_path):
         async with user.browses():
             await user.presses("escape", *"jGatcfp2l3t4dJebo5j", "space", "enter", "i")
             await user.answers("The library is empty", "nowhere")
-            await user.is_told("nowhere: No such file")
-            await user.presses("i")
+            await user.sees("nowhere: there is no such file")
+            assert user.app.screen.query_one("Input").value == "nowhere"
             await user.answers("The library is empty", "music")
             await user.is_told("broken.mp3: ")
             await user.until(lambda: user.titles == ["Harbour Lights"])

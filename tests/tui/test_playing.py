@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mixer.rendering.settings import RATE
+from mixer.tui.widgets import transport
 
 WINDOW = RATE // 200
 
@@ -127,6 +128,18 @@ async def test_a_next_track_can_be_auditioned(user):
         now = await user.hears()
         assert (now.track, now.coming) == (user.browser.selected, user.browser.next.current)
         assert 0 < now.coming_in_s <= 8.001
+
+
+async def test_a_track_that_has_run_for_a_while_is_remembered(user, library, monkeypatch):
+    monkeypatch.setattr(transport, "PLAYED_S", 2)
+    async with user.browses((80, 24)):
+        await user.presses("p", "full_stop")
+        await user.hears(lambda now: now.at_s >= 10)
+        await user.until(library.history)
+        assert user.now.at_s > 11  # the seek did not count
+        assert [(each.track, each.how) for each in library.history()] == [
+            (user.now.track, "played")
+        ]
 
 
 async def test_a_missing_file_is_reported_and_the_browser_goes_on(user, library, crate):

@@ -1,4 +1,7 @@
+import ctypes
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import soundfile
@@ -6,6 +9,7 @@ import soundfile
 from mixer.planning.planner import Planner
 from mixer.plans.plan_file import load_plan, save_plan
 from mixer.rendering import render as rendering
+from mixer.tui import console_close
 
 COPPER, HARBOUR, NIGHT, PAPER = "Copper Wire", "Harbour Lights", "Night Freight", "Paper Lanterns"
 
@@ -54,23 +58,54 @@ async def test_two_tracks_are_bridged_and_the_set_is_heard(user):
         await user.hears(lambda now: now.coming and now.coming.title == NIGHT)
 
 
-async def test_a_transitions_style_length_and_place_are_changed(user, plan_file):
-    async with user.browses((80, 24), plan=plan_file):
-        await has_set(user, HARBOUR, COPPER)
-        await user.presses("e")
-        await user.sees("Leave at")
-        await user.presses("l", "l", "j", "l", "j", "l", "l", "l", "j", "l", "l")
-        await user.sees("crossfade, 4 bars")
-        wish = user.app.screen.query_one("Fields").wish
-        await user.presses("enter")
-        await user.sees("unsaved")
-        await user.presses("1", "j", "j", "a")
-        await has_set(user, HARBOUR, COPPER, NIGHT)
-        way = user.browser.set.draft.plan.transitions[0]
-        assert (way.style, way.bars) == ("crossfade", 4)
-        assert (way.out_start_s, way.in_start_s) == pytest.approx(
-            (wish.out_s, wish.in_s), abs=0.002
-        )
+async def test_the_occasion_and_a_fixed_tempo_are_chosen_and_shown(user):
+    async with user.browses((80, 24), query="harbour"):
+        await user.presses("a", "4", "O", "right")
+        await user.sees("6 s, as for radio")
+        await user.presses("j", *"0:12", "enter", "k", "k", "k", "k", *"90", "enter", "enter")
+        await user.sees("would be stretched by 26%")
+        await user.presses(*"124", "enter", "enter")
+        await user.sees("radio · fixed at 124 BPM")
+        assert "+1.6%" in user.screen
+        settings = user.browser.set.draft.settings
+        assert (settings.occasion, settings.max_skip_s, settings.bpm) == ("radio", 12, 124)
+        await user.presses("u")
+        await user.sees("party · unsaved")
+
+
+async def test_a_tracks_key_gain_and_points_are_set(user, library):
+    async with user.browses((80, 24), query="harbour"):
+        await user.presses("E")
+        await user.sees("as analysed")
+        await user.presses(*"3b", "enter", "j", "left", "left", "j", *"20", "enter", "j")
+        await user.presses(*"0:10", "enter", "enter")
+        await user.sees("must lie at least")
+        await user.presses(*"0:30", "enter", "k", "x", *"4", "enter", "enter")
+        await user.sees("▲▼ your own")
+        own = library.overrides(library.find(HARBOUR))
+        assert (own.key.camelot, own.gain_db, own.in_s, own.out_s) == ("3B", -1, 4, 30)
+        await user.until(lambda: all(x in user.screen for x in ("▲in 0:04", "out 0:30▼", " 3B ")))
+
+
+async def test_closing_a_windows_console_saves_the_set(user, monkeypatch):
+    handlers = []
+    kernel32 = SimpleNamespace(
+        SetConsoleCtrlHandler=lambda it, add: (handlers.append if add else handlers.remove)(it)
+    )
+    windows = SimpleNamespace(
+        **vars(ctypes) | {"WINFUNCTYPE": ctypes.CFUNCTYPE, "WinDLL": {"kernel32": kernel32}.get}
+    )
+    monkeypatch.setattr(console_close, "ctypes", windows)
+    monkeypatch.setattr(console_close, "sys", SimpleNamespace(platform="win32"))
+    async with user.browses((80, 24)):
+        await user.presses("a")
+        await has_set(user, COPPER)
+        with console_close.before_console_closes(user.app.rescue):
+            for event, files in ((0, 0), (2, 1)):  # CTRL_C_EVENT, CTRL_CLOSE_EVENT
+                # Windows waits for the handler's own thread, and for nothing else.
+                assert ThreadPoolExecutor().submit(handlers[0], event).result() == 0
+                assert len(kept := list(Path().glob("unsaved-set-*.json"))) == files
+    assert load_plan(kept[0]).tracks[0].title == COPPER and not handlers
 
 
 async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, plan_file, crate):
@@ -78,8 +113,7 @@ async def test_plans_are_saved_and_opened_and_nothing_is_replaced_unasked(user, 
     async with user.browses((80, 24)):
         await user.presses("a", "ctrl+s")
         await user.answers("Plan file", crate / "disco.wav")
-        await user.is_told("choose another name")
-        await user.presses("ctrl+s")
+        await user.until(lambda: "another name" in " ".join(user.screen.replace("│", "").split()))
         await user.answers("Plan file", "old")
         await user.sees("already exists")
         await user.presses("escape", "ctrl+o")
@@ -119,6 +153,9 @@ async def test_a_render_can_be_cancelled_or_run_to_its_end(user, monkeypatch):
         await user.presses("r")
         await user.answers("Audio file", "mix.wav")
         await user.is_told("Wrote")
+    assert [(each.track.title, each.how) for each in user.library.history()] == [
+        (COPPER, "rendered")
+    ]
     assert soundfile.info("mix.wav").duration == pytest.approx(
         user.browser.set.draft.plan.duration_s, abs=0.05
     )

@@ -26,11 +26,13 @@ def browse(
     favour_keys()
     from library.store.library import Library
     from mixer.tui.app import BrowseApp
+    from mixer.tui.console_close import before_console_closes
 
     with Library(db) as library:
         app = BrowseApp(library, query=" ".join(query or ()), plan=plan, light=light)
         try:
-            app.run()
+            with before_console_closes(app.rescue):
+                app.run()
         finally:
             if rescued := app.rescue():
                 terminal.note(f"The unsaved set is kept in {rescued}")

@@ -30,24 +30,34 @@ def export(
         str | None,
         typer.Option(metavar="NAME", help="The rendered mix that a page or a cue sheet names."),
     ] = None,
+    hot_cues: Annotated[
+        bool,
+        typer.Option(
+            "--hot-cues", help="In rekordbox XML, also put the mix points on hot cue pads."
+        ),
+    ] = False,
     force: Force = False,
     db: Db = None,
 ) -> None:
     """Write a set or the library as a page, playlist, CSV, cue sheet or rekordbox XML."""
     from library.store.library import Library
     from mixer.exchange.export import export_plan, export_tracks
+    from mixer.moved_files import follow_moved_files
     from mixer.plans.plan_file import load_plan
 
     if plan and query:
         raise typer.BadParameter("give a plan or --query, not both")
     with Library(db) as library:
         if plan:
-            loaded = load_plan(plan)
+            loaded = load_plan(plan, on_note=terminal.note)
+            loaded = follow_moved_files(loaded, library, on_note=terminal.note)
             count = len(loaded.tracks)
-            warnings = export_plan(library, loaded, output, audio_name=audio, force=force)
+            warnings = export_plan(
+                library, loaded, output, audio_name=audio, force=force, hot_cues=hot_cues
+            )
         elif tracks := library.tracks(query):
             count = len(tracks)
-            warnings = export_tracks(library, tracks, output, force=force)
+            warnings = export_tracks(library, tracks, output, force=force, hot_cues=hot_cues)
         elif query:
             raise MixerError(f"no track matches {query!r}; try it with `mixer ls`")
         else:

@@ -81,7 +81,8 @@ def transition(picture: TransitionPicture) -> Element:
     overlap = picture.share(way.mix_start_s), picture.share(way.mix_end_s)
     swap = None
     if picture.swap_s is not None:
-        swap = placed("div.swap", *[picture.share(picture.swap_s)] * 2, element("span", "bass"))
+        at = picture.share(picture.swap_s)
+        swap = placed("div.swap", at, at, element("span", "bass"))
     return element(
         "div.picture",
         element(

@@ -1,12 +1,11 @@
 """A grid that is being corrected by ear and eye. Nothing is stored until it is kept."""
 
-from pathlib import Path
-
 import numpy as np
 
 from library.errors import MixerError
 from library.rhythm import corrections
 from library.rhythm.grid import Grid
+from library.track import Track
 
 ENVELOPE_RATE = 200
 _DECODE_RATE = 8000
@@ -57,10 +56,10 @@ class GridEditor:
         return self.grid
 
 
-def fine_envelope(path: Path) -> np.ndarray:
+def fine_envelope(track: Track) -> np.ndarray:
     """Peak levels at ENVELOPE_RATE, fine enough to see whether a beat lies on its drum."""
     from library.audio.decode import decode
 
-    audio = decode(path, rate=_DECODE_RATE)
+    audio = decode(track.path, rate=_DECODE_RATE, fingerprint=track.fingerprint)
     hop = _DECODE_RATE // ENVELOPE_RATE
     return np.abs(audio[: len(audio) // hop * hop]).reshape(-1, 2 * hop).max(axis=1)

@@ -1,23 +1,19 @@
 """The set that is being built. Every edit plans it again, and can be undone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from library.errors import FileError, MixerError
 from library.store.library import Library
 from library.track import Track
 from mixer.planning.advisor import Advisor
 from mixer.planning.request import Request
-from mixer.planning.settings import Wish
-from mixer.plans.plan import Plan, Transition
+from mixer.planning.settings import Settings, Wish
+from mixer.plans.plan import Plan, PlannedTrack, Transition
 from mixer.text import track_name
-
-if TYPE_CHECKING:
-    from library.analysis.result import Analysis
 
 Pair = tuple[int, int]  # the ids of an outgoing and an incoming track
 _RESCUED = "unsaved-set-{}.json"
@@ -27,13 +23,31 @@ _RESCUED = "unsaved-set-{}.json"
 class Draft:
     tracks: tuple[Track, ...] = ()
     plan: Plan = Plan((), ())  # noqa: RUF009 (it is frozen)
-    fixed: dict[Pair, Wish | Transition] = field(default_factory=dict)  # what the user chose
+    settings: Settings = Settings()  # noqa: RUF009
+    shaped: dict[Pair, Transition] = field(default_factory=dict)  # by the user
+    opened: dict[Pair, Transition] = field(default_factory=dict)  # a file's, until options change
+    written: dict[int, PlannedTrack] = field(default_factory=dict)  # a file's tracks, by id
+    notes: dict[Pair, str] = field(default_factory=dict)
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return list(pairwise(track.id for track in self.tracks))
+
+    def stretch(self, index: int) -> float:
+        """How much faster than its own tempo a track is held: 0.05 is 5%."""
+        from mixer.plans.timeline import nearest_octave
+
+        track = self.plan.tracks[index]
+        if not (track.bpm and (bpm := track.held_bpm or self.plan.bpm)):
+            return 0.0
+        return bpm / track.bpm / nearest_octave(bpm / track.bpm) - 1
 
 
 class SetEditor:
     """Edits are slow, and meant for one thread. An edit that fails changes nothing."""
 
     def __init__(self, library: Library) -> None:
+        self.library = library
         self._advisor = Advisor(library)  # its own, so that a long ordering delays no blend
         self.draft = self._saved = Draft()
         self.path: Path | None = None
@@ -47,7 +61,9 @@ class SetEditor:
     def add(self, track: Track) -> None:
         if self.draft.tracks and self.draft.tracks[-1].id == track.id:
             raise MixerError("that track already ends the set")
-        self._arrange([*self.draft.tracks, track])
+        draft = self._planned(replace(self.draft, tracks=(*self.draft.tracks, track)))
+        _check_stretch(draft, len(draft.tracks) - 1)
+        self.accept(draft)
 
     def remove(self, index: int) -> None:
         self._arrange([track for k, track in enumerate(self.draft.tracks) if k != index])
@@ -61,32 +77,52 @@ class SetEditor:
     def order(self) -> None:
         if len(self.draft.tracks) < 2:
             raise MixerError("add at least two tracks to put in order")
-        with self._advisor.planner() as planner:
+        with self._advisor.planner(self.draft.settings) as planner:
             self._arrange(planner.order(list(self.draft.tracks), Request()))
 
     def bridge(self, k: int) -> int:
         """Put tracks between the two of transition k. Returns how many."""
         tracks = self.draft.tracks
-        with self._advisor.planner() as planner:
+        with self._advisor.planner(self.draft.settings) as planner:
             between = planner.bridge(*self.pair(k), without=tracks)
         self._arrange([*tracks[: k + 1], *between, *tracks[k + 1 :]])
         return len(between)
+
+    def set_options(self, settings: Settings) -> None:
+        """Every transition is planned afresh, but for those that the user shaped."""
+        draft = replace(self.draft, settings=settings, opened={})
+        if new_tempo := settings.bpm != self.draft.settings.bpm:
+            free = {k: replace(track, held_bpm=None) for k, track in draft.written.items()}
+            draft = replace(draft, written=free)
+        draft = self._planned(draft)
+        for index in range(len(draft.tracks) * new_tempo):
+            _check_stretch(draft, index)
+        self.accept(draft)
 
     def pair(self, k: int) -> tuple[Track, Track]:
         if not 0 <= k < len(self.draft.tracks) - 1:
             raise MixerError("add a second track: a transition joins two")
         return self.draft.tracks[k], self.draft.tracks[k + 1]
 
-    def wish(self, k: int) -> Wish:
-        """What is fixed about transition k."""
-        out, into = self.pair(k)
-        fixed = self.draft.fixed.get((out.id, into.id), Wish())
-        return fixed if isinstance(fixed, Wish) else Wish()
+    def candidates(self, k: int) -> list[Transition]:
+        with self._advisor.planner(self.draft.settings) as planner:
+            return planner.candidates(*self.pair(k))
 
-    def with_wish(self, k: int, wish: Wish) -> Draft:
-        """The set as it would be, for `accept`."""
-        out, into = self.pair(k)
-        return self._planned(self.draft.tracks, self.draft.fixed | {(out.id, into.id): wish})
+    def with_transition(self, k: int, wanted: Wish | Transition | None) -> Draft:
+        """The set as it would be, for `accept`. None leaves transition k to the planner."""
+        draft, pair = self.draft, self.draft.pairs[k]
+        shaped, opened = (
+            {each: way for each, way in ways.items() if each != pair}
+            for ways in (draft.shaped, draft.opened)
+        )
+        # Only its neighbours may have to make room, so a long set answers as soon as a short one.
+        wishes: dict[int, Wish | Transition]
+        wishes = {n: way for n, way in enumerate(draft.plan.transitions) if abs(n - k) > 1}
+        wishes |= {k: wanted} if wanted else {}
+        draft = self._planned(replace(draft, shaped=shaped, opened=opened), wishes)
+        return (
+            replace(draft, shaped=shaped | {pair: draft.plan.transitions[k]}) if wanted else draft
+        )
 
     def accept(self, draft: Draft) -> None:
         self._past.append(self.draft)
@@ -105,37 +141,56 @@ class SetEditor:
         self._past.append(self.draft)
         self.draft = self._undone.pop()
 
-    def library_changed(self, regridded: Track | None = None) -> None:
-        """Transitions that were laid on a track's old grid are planned afresh."""
+    def library_changed(self, changed: Track | None = None, *, regridded: bool = False) -> None:
+        """A track's transitions are planned afresh if its grid, or its in or out point, moved."""
         self._advisor.forget()
-        if regridded and any(track.id == regridded.id for track in self.draft.tracks):
-            tracks = [regridded if t.id == regridded.id else t for t in self.draft.tracks]
-            fixed = {k: each for k, each in self.draft.fixed.items() if regridded.id not in k}
-            self.accept(self._planned(tracks, fixed))
+        draft = self.draft
+        old = next((track for track in draft.tracks if changed and track.id == changed.id), None)
+        if not (changed and old):
+            return
+        entered, left = (
+            regridded or a != b for a, b in ((old.in_s, changed.in_s), (old.out_s, changed.out_s))
+        )
+        shaped, opened = (
+            {
+                (out, into): way
+                for (out, into), way in ways.items()
+                if not (left and out == old.id) and not (entered and into == old.id)
+            }
+            for ways in (draft.shaped, draft.opened)
+        )
+        written = dict(draft.written)
+        if old.id in written and old.gain_db != changed.gain_db:
+            written[old.id] = replace(written[old.id], gain_db=changed.gain_db or 0.0)
+        tracks = tuple(changed if track.id == old.id else track for track in draft.tracks)
+        draft = replace(draft, tracks=tracks, shaped=shaped, opened=opened, written=written)
+        self.accept(self._planned(draft))
 
     def save(self, path: Path, *, force: bool = False) -> None:
         from mixer.plans.plan_file import save_plan
 
-        save_plan(self.draft.plan, path, force=force)
-        self._saved, self.path = self.draft, path
+        draft = self.draft
+        save_plan(draft.plan, path, force=force)
+        self._saved, self.path = draft, path
 
     def rescue(self) -> Path:
         """Save beside the library, for when nobody could be asked where."""
-        path = self._advisor.library.path.with_name(
-            _RESCUED.format(f"{datetime.now():%Y%m%d-%H%M%S}")
-        )
+        path = self.library.path.with_name(_RESCUED.format(f"{datetime.now():%Y%m%d-%H%M%S}"))
         self.save(path)
         return path
 
     def last_rescued(self) -> Path | None:
-        return max(self._advisor.library.path.parent.glob(_RESCUED.format("*")), default=None)
+        return max(self.library.path.parent.glob(_RESCUED.format("*")), default=None)
 
-    def open(self, path: Path) -> None:
-        """The file's transitions stay as they are for as long as their tracks stay neighbours."""
+    def open(self, path: Path) -> list[str]:
+        """Its transitions stay for as long as their tracks stay neighbours. Returns notes."""
+        from mixer.moved_files import follow_moved_files
         from mixer.plans.plan_file import load_plan
 
-        plan = load_plan(path)
-        known = self._advisor.library.tracks()
+        told: list[str] = []
+        plan = load_plan(path, on_note=told.append)
+        plan = follow_moved_files(plan, self.library, on_note=told.append)
+        known = self.library.tracks()
         by_path = {track.path: track for track in known}
         by_audio: dict[str | None, Track] = {track.fingerprint: track for track in known}
         tracks = []
@@ -145,43 +200,62 @@ class SetEditor:
                 raise FileError(path, f"{name} is not in the library; index {planned.path.parent}")
             tracks.append(track)
         moved = (replace(a, path=b.path) for a, b in zip(plan.tracks, tracks, strict=True))
-        fixed: dict[Pair, Wish | Transition] = dict(zip(_pairs(tracks), plan.transitions))  # noqa: B905
-        self.accept(Draft(tuple(tracks), replace(plan, tracks=tuple(moved)), fixed))
+        plan = replace(plan, tracks=tuple(moved))
+        draft = Draft(tuple(tracks), plan, replace(self.draft.settings, bpm=plan.bpm))
+        ways = dict(zip(draft.pairs, plan.transitions, strict=True))
+        self.accept(
+            replace(
+                draft,
+                # What was pinned or edited by hand has no costs.
+                shaped={pair: way for pair, way in ways.items() if not way.costs},
+                opened=ways,
+                written={track.id: each for track, each in zip(tracks, plan.tracks, strict=True)},
+                notes={pair: way.note for pair, way in ways.items()},
+            )
+        )
         self._saved, self.path = self.draft, path
+        return told
 
     def _arrange(self, tracks: Sequence[Track]) -> None:
-        self.accept(self._planned(tracks, self.draft.fixed))
+        self.accept(self._planned(replace(self.draft, tracks=tuple(tracks))))
 
-    def _planned(self, tracks: Sequence[Track], fixed: dict[Pair, Wish | Transition]) -> Draft:
-        if not tracks:
-            return Draft()
-        wishes = {k: fixed[pair] for k, pair in enumerate(_pairs(tracks)) if pair in fixed}
-        with self._advisor.planner() as planner:
-            plan = planner.plan(list(tracks), wishes=wishes)
-        return Draft(tuple(tracks), _with_edits_of(self.draft.plan, plan), fixed)
-
-
-def phrase_starts(analysis: "Analysis") -> list[tuple[float, str]]:
-    """The places that a transition can be moved to, each with the section that it lies in."""
-    if analysis.grid is None:
-        return []
-    starts_s = analysis.grid.downbeats_s[:-1][analysis.grid.phrase_bars > 0].tolist()
-    sections = analysis.structure.sections
-    return [
-        (at_s, next((f"{s.label} {s.role}" for s in sections if at_s + 0.1 < s.end_s), ""))
-        for at_s in starts_s
-    ]
+    def _planned(
+        self, draft: Draft, wishes: Mapping[int, Wish | Transition] | None = None
+    ) -> Draft:
+        if not draft.tracks:
+            return replace(draft, plan=Plan((), (), draft.settings.bpm, note=draft.plan.note))
+        fixed = draft.opened | draft.shaped
+        kept = {k: fixed[pair] for k, pair in enumerate(draft.pairs) if pair in fixed}
+        with self._advisor.planner(draft.settings) as planner:
+            plan = planner.plan(list(draft.tracks), wishes={**kept, **(wishes or {})})
+        return replace(draft, plan=_as_written(plan, draft))
 
 
-def _pairs(tracks: Sequence[Track]) -> list[Pair]:
-    return list(pairwise(track.id for track in tracks))
-
-
-def _with_edits_of(old: Plan, new: Plan) -> Plan:
-    """Keep what only a plan file can set: one tempo for the mix, and transposed tracks."""
+def _as_written(plan: Plan, draft: Draft) -> Plan:
+    """Put back what only a plan file can hold: notes, and what was set for single tracks."""
     from mixer.plans.timeline import schedule
 
-    shifts = {track.path: track.shift_semitones for track in old.tracks}
-    tracks = (replace(t, shift_semitones=shifts.get(t.path, 0.0)) for t in new.tracks)
-    kept = replace(new, tracks=tuple(tracks), bpm=old.bpm)
-    return new if kept == new else schedule(kept)
+    tracks = list(plan.tracks)
+    for k, track in enumerate(draft.tracks):
+        if old := draft.written.get(track.id):
+            tracks[k] = replace(
+                tracks[k],
+                shift_semitones=old.shift_semitones or tracks[k].shift_semitones,
+                gain_db=old.gain_db or tracks[k].gain_db,
+                held_bpm=old.held_bpm,
+                note=old.note,
+            )
+    noted = zip(draft.pairs, plan.transitions, strict=True)
+    ways = tuple(replace(way, note=draft.notes.get(pair, "")) for pair, way in noted)
+    kept = replace(plan, tracks=tuple(tracks), transitions=ways, note=draft.plan.note)
+    return plan if kept == plan else schedule(kept)
+
+
+def _check_stretch(draft: Draft, index: int) -> None:
+    track, limit, stretch = draft.tracks[index], draft.settings.max_stretch, draft.stretch(index)
+    if draft.plan.bpm and max(1 + stretch, 1 / (1 + stretch)) > 1 + limit + 1e-4:
+        raise MixerError(
+            f"{track_name(track.artist, track.title)} would be stretched by {abs(stretch):.0%} to "
+            f"the set's fixed tempo of {draft.plan.bpm:g} BPM, and the limit is {limit:.0%}; "
+            "change the tempo or the stretch limit in the options (O)"
+        )

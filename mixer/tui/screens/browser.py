@@ -13,14 +13,17 @@ from library.rhythm.grid import Grid
 from library.store.library import Library
 from library.track import Track
 from mixer.planning.advisor import Advisor
-from mixer.text import printable
+from mixer.text import counted, printable
 from mixer.tui.core.catalogue import Catalogue
+from mixer.tui.core.set_editor import Draft
 from mixer.tui.lane import Lane, task, tell
 from mixer.tui.messages import Chosen, PlanWanted, Pointed
 from mixer.tui.screens import errands, keys
 from mixer.tui.screens.grid import GridDialog
 from mixer.tui.screens.help import Help
+from mixer.tui.screens.options import OptionsDialog
 from mixer.tui.screens.panes import Panes
+from mixer.tui.screens.track import TrackDialog
 from mixer.tui.widgets.library_pane import LibraryPane, TrackTable
 from mixer.tui.widgets.map_pane import MapPane
 from mixer.tui.widgets.next_pane import NextPane
@@ -43,7 +46,7 @@ class Browser(Panes):
     def __init__(
         self, library: Library, open_player: Callable[[], "Player"], query: str, plan: Path | None
     ) -> None:
-        self._library, self._advisor, self._plan = library, Advisor(library), plan
+        self._library, self._advisor, self._plan = library, Advisor(library, Draft.settings), plan
         super().__init__(self._advisor, open_player, query)
         self._filtering, self._looking, self._storing = Lane(), Lane(), Lane()
         self._catalogue: Catalogue | None = None
@@ -74,18 +77,21 @@ class Browser(Panes):
         if self._catalogue and not self._catalogue.tracks:
             self.action_index()
         elif plan := self._plan:
-            await self.set.edit(lambda editor: editor.open(plan))
+            await errands.open_plan(self.set, plan)
             self.action_pane("set")
         elif rescued := self.set.editor.last_rescued():
             tell(self, f"An unsaved set was kept in {rescued}. Open it with ctrl+o, or delete it.")
+        if old := await self._looking.run(self._library.outdated):
+            tracks = counted(old, "track")
+            tell(self, f"An earlier mixer analysed {tracks}. Index again (i) to find the voices.")
 
     @task()
     async def action_reload(self) -> None:
         await self._reload()
 
-    async def _reload(self, regridded: Track | None = None) -> None:
+    async def _reload(self, changed: Track | None = None, *, regridded: bool = False) -> None:
         self._advisor.forget()
-        self.set.library_changed(regridded)
+        self.set.library_changed(changed, regridded)
         self._catalogue = await self._filtering.run(Catalogue, self._library)
         for track in self._catalogue.tracks:
             if self.selected and track.id == self.selected.id:
@@ -109,12 +115,17 @@ class Browser(Panes):
             return
         pane.show(tracks, len(catalogue.tracks), self.selected)
         self.map.show(tracks, catalogue.tracks)
-        self.on_track_table_moved()
+        self.next.narrow(tracks if query.strip() else None)
+        # A filter typed in Next is about where to go from the selected track, which so stays.
+        if self._pane != "next" or self.selected is None:
+            self.on_track_table_moved()
 
     def select(self, track: Track) -> None:
         self.selected = self.transport.selected = track
         self.map.point_at(track)
         self.next.look_from(track)
+        self.strip.wait()
+        self.rhythm.wait()
         self._draw(track)
 
     @task(latest_only=True)
@@ -181,8 +192,17 @@ class Browser(Panes):
             return regrid(self._library, track, grid)
 
         stored = await self._storing.run(store)
-        await self._reload(stored)
+        await self._reload(stored, regridded=True)
         tell(self, f"Grid {'corrected' if grid else 'reset'}: {stored.title}")
+
+    @task(latest_only=True)
+    async def action_edit_track(self) -> None:
+        if track := self.selected:
+            analysis = await self._looking.run(self._library.analysis, track)
+            own = await self._looking.run(self._library.overrides, track)
+            dialog = TrackDialog(self._library, track, analysis, own, self.transport)
+            if stored := await self.app.push_screen_wait(dialog):
+                await self._reload(stored)
 
     async def finish_storing(self) -> None:
         await self._storing.run(lambda: None)
@@ -197,8 +217,18 @@ class Browser(Panes):
         await self.set.run_action(action)
 
     def on_set_pane_changed(self, message: SetPane.Changed) -> None:
-        self.table.in_set = frozenset(track.id for track in message.draft.tracks)
+        draft = message.draft
+        parts = zip(draft.tracks, draft.plan.tracks, strict=True)
+        parts_s = {track.id: (part.start_s, part.end_s) for track, part in parts}
+        self.strip.follow_set(parts_s)
+        self.table.in_set = frozenset(parts_s)
         self.table.refresh()
+        if draft.settings is not self._advisor.settings:
+            self._advisor.settings = draft.settings
+            self.next.look_again()
+
+    def action_options(self) -> None:
+        self.app.push_screen(OptionsDialog(self.set))
 
     @task()
     async def action_save(self) -> None:
@@ -212,6 +242,10 @@ class Browser(Panes):
     @task()
     async def action_render(self) -> None:
         await errands.render_set(self.set)
+
+    @task()
+    async def action_publish(self) -> None:
+        await errands.publish_set(self.set)
 
     @task()
     async def action_index(self) -> None:

@@ -17,7 +17,9 @@ from textual.suggester import Suggester
 from textual.widget import Widget
 from textual.widgets import Button, Input, Label, ProgressBar
 
+from library.errors import MixerError
 from mixer.text import printable
+from mixer.tui.cells import POOR
 from mixer.tui.lane import Lane
 
 T = TypeVar("T")
@@ -46,16 +48,34 @@ class Dialog(ModalScreen[T | None], Generic[T]):
 
 
 class Prompt(Dialog[str]):
-    def __init__(self, heading: str, question: str, value: str = "", *, path: bool = False) -> None:
+    """What `check` refuses stays there to be mended, with the reason under it."""
+
+    def __init__(
+        self,
+        heading: str,
+        question: str,
+        value: str = "",
+        *,
+        path: bool = False,
+        check: Callable[[str], object] = str,
+    ) -> None:
         super().__init__(heading, "→ complete · " * path + "⏎ OK · esc cancel")
         self._question, self._value, self._path = question, value, path
+        self._check, self._fault = check, Label()
 
     def compose(self) -> ComposeResult:
         suggester = _PathSuggester(use_cache=False, case_sensitive=True) if self._path else None
-        yield self.frame(Label(Text(self._question)), Input(self._value, suggester=suggester))
+        line = Input(self._value, suggester=suggester)
+        yield self.frame(Label(Text(self._question)), line, self._fault)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
-        self.close(event.value.strip() or None)
+        try:
+            if typed := event.value.strip():
+                self._check(typed)
+        except MixerError as error:
+            self._fault.update(Text(printable(error), POOR))
+        else:
+            self.close(typed or None)
 
 
 class _PathSuggester(Suggester):

@@ -35,7 +35,7 @@ _KEYS = (
 class CloseUp(Drawing):
     """A few seconds of the track, with the beats that fall in them."""
 
-    envelope = np.zeros(0)
+    envelope: np.ndarray | None = None
     grid: Grid | None = None
     start_s = 0.0
 
@@ -44,6 +44,8 @@ class CloseUp(Drawing):
         return self.size.width * _CELL_S
 
     def draw(self, width: int, height: int) -> Text:
+        if self.envelope is None:
+            return Text("Reading the audio…", "dim")
         first, count = round(self.start_s * ENVELOPE_RATE), round(self.span_s * ENVELOPE_RATE)
         levels = self.envelope[first : first + count]
         styles, marks = [UNLABELLED] * width, []
@@ -166,8 +168,12 @@ class GridDialog(Dialog[Grid | str]):
 
     @task()
     async def _load(self) -> None:
-        self._close_up.envelope = await Lane().run(fine_envelope, self._track.path)
-        self._close_up.redraw()
+        envelope = np.zeros(0)  # if the file cannot be read, the beats are still shown
+        try:
+            envelope = await Lane().run(fine_envelope, self._track)
+        finally:
+            self._close_up.envelope = envelope
+            self._close_up.redraw()
 
 
 def _key_table() -> Text:

@@ -21,10 +21,13 @@ BUILDING = [
     Binding("ctrl+s,w", "save", "Save", tooltip="Save the set as a plan"),
     Binding("ctrl+o", "open", "Open", tooltip="Open a plan"),
     Binding("r", "render", "Render", tooltip="Render the set to an audio file"),
+    Binding("P", "publish", "Page", tooltip="Publish the set as a web page that plays it"),
+    Binding("O", "options", "Options", tooltip="The occasion, and how transitions are chosen"),
 ]
 GRIDS = [
     Binding("c", "transport('clicks')", "Clicks", tooltip="Clicks on the grid, on or off"),
     Binding("f", "fix_grid", "Fix grid", tooltip="Correct the selected track's grid"),
+    Binding("E", "edit_track", "Track", tooltip="Set its key, gain, and in and out points"),
 ]
 FINDING = [
     Binding("slash", "filter", "Filter", tooltip="Filter, with the queries of `mixer ls`"),

@@ -34,9 +34,9 @@ class Panes(Screen[None], inherit_bindings=False):
         self.filter = Filter(query)
         self.library_pane, self.map = LibraryPane(), MapPane(advisor.library)
         self.table = self.library_pane.table
-        self.next, self.set = NextPane(advisor), SetPane(advisor.library)
-        self.strip, self.rhythm = TrackStrip(), RhythmPane()
         self.transport = Transport(advisor, open_player)
+        self.next, self.set = NextPane(advisor), SetPane(advisor.library, self.transport)
+        self.strip, self.rhythm = TrackStrip(), RhythmPane()
         panes = self.table, self.map, self.next, self.set, self.rhythm
         self._panes: dict[str, Widget] = dict(zip(PANES, panes, strict=True))
         self._pane = PANES[0]
@@ -77,11 +77,15 @@ class Panes(Screen[None], inherit_bindings=False):
 
     @property
     def _filtered_pane(self) -> str:
+        return "next" if self._pane == "next" else self._left_pane
+
+    @property
+    def _left_pane(self) -> str:
         return "map" if self.has_class("-left-map") else "library"
 
     def _reveal(self, name: str) -> None:
         """The style sheet decides from these classes what there is room to show."""
-        left = name if name in ("library", "map") else self._filtered_pane
+        left = name if name in ("library", "map") else self._left_pane
         kept = {each for each in self.classes if not each.startswith(("-left-", "-showing-"))}
         self._pane = name
         if (classes := kept | {f"-left-{left}", f"-showing-{name}"}) != self.classes:

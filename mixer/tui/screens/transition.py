@@ -1,133 +1,273 @@
-"""Changing one transition's style, length and place."""
+"""The transition editor: both tracks as they will play, and keys to move and shape them."""
 
+import asyncio
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 from rich.text import Text
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
-from textual.widgets import Button, Label
+from textual.widgets import Label
 
 from library.errors import MixerError
-from mixer.planning.settings import Wish
-from mixer.plans.plan import STYLES
-from mixer.text import clock, printable
+from library.track import Track
+from mixer.plans.plan import Transition
+from mixer.plots.transition_cells import transition_cells
+from mixer.plots.transition_picture import TransitionPicture
+from mixer.text import counted, parse_time, printable
 from mixer.tui import cells
-from mixer.tui.core.set_editor import Draft, SetEditor
+from mixer.tui.core.set_editor import Draft
+from mixer.tui.core.transition_editor import Side, TransitionEditor
 from mixer.tui.lane import Lane, task
 from mixer.tui.screens.dialogs import Dialog
-from mixer.tui.widgets.rows import Rows
+from mixer.tui.widgets.drawing import Canvas, Drawing
+from mixer.tui.widgets.form import Field, Form, number
+from mixer.tui.widgets.transport import Transport
 
-Options = list[tuple[Any, str]]  # a value for a field of Wish, and how it reads
-_NAMES = {"style": "Style", "bars": "Length", "out_s": "Leave at", "in_s": "Enter at"}
-_NAME_WIDTH, _VALUE_WIDTH = 12, 24
+_LEAD_IN_S = 4  # a bar or two: it is heard again after every change
+_SETTLE_S = 0.25  # new sound waits for a run of keys to end
+_NOTICED = 0.005  # in cost
+_KEYS = (
+    (
+        "↑↓",
+        "choose",
+        "←→",
+        "bar",
+        ", .",
+        "beat",
+        "H L",
+        "phrase",
+        "0-9",
+        "type",
+        "n N",
+        "candidates",
+    ),
+    (
+        "t",
+        "replay",
+        "space",
+        "pause",
+        "u",
+        "undo",
+        "r",
+        "replan",
+        "[ ]",
+        "keep, then previous or next",
+    ),
+)
 
 
-class Fields(Rows):
-    """One line for each field of a wish, turned through its options."""
+class Costs(Drawing):
+    """Each part of the cost, with an arrow where it differs from the transition as it was."""
+
+    ways: tuple[Transition, Transition] | None = None  # as it was, and as it is
+
+    def draw(self, width: int, height: int) -> Text:
+        if self.ways is None:
+            return Text()
+        before, now = self.ways
+        if not now.costs:
+            return Text("Not priced until it is changed", "dim")
+        names = list(now.costs)
+        lines = [Text() for _ in range(height)]
+        for first in range(0, len(names), height):
+            column = names[first : first + height]
+            for line, name in zip(lines, column, strict=False):
+                change = now.costs[name] - before.costs.get(name, 0) if before.costs else 0
+                line.append(name.ljust(max(map(len, column)) + 1), "dim")
+                line.append(f"{now.costs[name]:.2f}", "dim" * (now.costs[name] < _NOTICED))
+                line.append(_arrow(change))
+                line.append(" " * (1 + 3 * (width > 70)))
+        return Text("\n").join(lines)
+
+
+class TransitionDialog(Dialog[tuple[Draft, int]]):
+    """Closes with the set as it should be, and -1 or 1 to go on to the transition beside this."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("left,h", "turn(-1)", show=False),
-        Binding("right,l", "turn(1)", show=False),
+        Binding("enter", "keep(0)"),
+        Binding("left_square_bracket", "keep(-1)"),
+        Binding("right_square_bracket", "keep(1)"),
+        Binding("n", "change('turn_candidate', 1)"),
+        Binding("N", "change('turn_candidate', -1)"),
+        Binding("r", "change('reset')"),
+        Binding("u", "change('undo')"),
+        Binding("t", "replay"),
+        Binding("space", "pause"),
     ]
 
-    def __init__(
-        self, options: dict[str, Options], wish: Wish, changed: Callable[[], None]
-    ) -> None:
-        super().__init__()
-        self._options = {name: [(None, "automatic"), *each] for name, each in options.items()}
-        self._chosen = {
-            name: next((k for k, (v, _) in enumerate(each) if v == getattr(wish, name)), 0)
-            for name, each in self._options.items()
-        }
-        self._changed = changed
-
-    @property
-    def wish(self) -> Wish:
-        return Wish(**{name: self._options[name][k][0] for name, k in self._chosen.items()})
-
-    def on_mount(self) -> None:
-        self.set_count(len(self._options), 0)
-
-    def line(self, y: int, width: int) -> Text:
-        name = list(self._options)[y]
-        words = self._options[name][self._chosen[name]][1]
-        return Text(f" {_NAMES[name]:<{_NAME_WIDTH}}◀ {words:^{_VALUE_WIDTH}} ▶")
-
-    def action_turn(self, by: int) -> None:
-        name = list(self._options)[self.cursor]
-        self._chosen[name] = (self._chosen[name] + by) % len(self._options[name])
-        self.refresh()
-        self._changed()
-
-    def on_click(self, event: events.Click) -> None:
-        self.place_cursor(event.y)
-        if event.x > _NAME_WIDTH:
-            self.action_turn(-1 if event.x < _NAME_WIDTH + _VALUE_WIDTH // 2 else 1)
-
-
-class TransitionDialog(Dialog[Draft]):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "keep", "Keep"),
-        Binding("t", "try", "Try"),
-    ]
-
-    def __init__(
-        self,
-        editor: SetEditor,
-        lane: Lane,
-        k: int,
-        places: Sequence[list[tuple[float, str]]],
-        play: Callable[[Draft, int], None],
-    ) -> None:
-        out, into = editor.pair(k)
-        super().__init__(
-            f"{out.title} ➜ {into.title}", "↑↓ ←→ change · t try · ⏎ keep · esc cancel"
-        )
-        self._editor, self._lane, self._k, self._play = editor, lane, k, play
-        self._first_wish = editor.wish(k)
-        leaving, entering = ([(s, f"{clock(s)} {name}") for s, name in each] for each in places)
-        options: dict[str, Options] = {
-            "style": [(style, style) for style in STYLES],
-            "bars": [(bars, f"{bars} bars") for bars in (4, 8, 16, 32)],
-            "out_s": leaving[::-1],  # the likely ones come first
-            "in_s": entering,
-        }
-        self._result = Label(id="result")
-        self._fields = Fields(options, self._first_wish, self._preview)
+    def __init__(self, editor: TransitionEditor, lane: Lane, transport: Transport) -> None:
+        count = len(editor.draft.plan.transitions)
+        names = " ➜ ".join(map(_name, editor.tracks))
+        super().__init__(f"{editor.k + 1}/{count}  {names}", "⏎ keep · esc discard")
+        self.editor, self._lane, self._transport = editor, lane, transport
+        self._picture: TransitionPicture | None = None
+        self._playhead_s: float | None = None
+        self._paused = False
+        self._canvas, self._summary, self._costs = Canvas(), Label(id="summary"), Costs()
+        self._form = Form(self._fields(), self._complain)
 
     def compose(self) -> ComposeResult:
-        names = "Try", "Keep", "Cancel"
-        buttons = (Button(name, action=f"screen.{name.lower()}", compact=True) for name in names)
-        yield self.frame(self._fields, self._result, Horizontal(*buttons, classes="buttons"))
+        below = Horizontal(self._form, self._costs, id="shape")
+        yield self.frame(self._canvas, self._summary, below, Label(cells.key_lines(_KEYS)))
 
     def on_mount(self) -> None:
-        self._preview()
+        self._canvas.wait()
+        self._change(lambda: None)
+        self.set_interval(0.1, self._follow)
 
-    @task(latest_only=True)
-    async def action_try(self) -> None:
-        self._play(await self._draft(), self._k)
+    def on_click(self, event: events.Click) -> None:
+        if self._picture and event.widget is self._canvas:
+            share = (event.screen_x - self._canvas.region.x + 0.5) / self._canvas.size.width
+            self._paused = False
+            self._play(
+                self._picture.start_s + share * (self._picture.end_s - self._picture.start_s)
+            )
 
-    @task(latest_only=True)
-    async def action_keep(self) -> None:
-        draft = await self._draft()
-        self.close(None if draft is self._editor.draft else draft)
+    def action_change(self, name: str, *arguments: int) -> None:
+        self._change(getattr(self.editor, name), *arguments)
 
-    async def _draft(self) -> Draft:
-        if self._fields.wish == self._first_wish:
-            return self._editor.draft
-        return await self._lane.run(self._editor.with_wish, self._k, self._fields.wish)
+    def action_replay(self) -> None:
+        self._paused = False
+        self._play()
 
-    @task(latest_only=True)
-    async def _preview(self) -> None:
-        try:
-            way = (await self._draft()).plan.transitions[self._k]
-        except MixerError as error:
-            result = Text(printable(error), cells.POOR)
+    def action_pause(self) -> None:
+        """While it is paused, changes are silent."""
+        self._paused = not self._paused
+        if self._paused:
+            self._transport.pause()
         else:
-            places = f"from {clock(way.out_start_s)} into {clock(way.in_start_s)}"
-            reason = f"\n{printable(way.reason)}", "dim"
-            result = Text.assemble(f"{cells.how(way)}, {places}, rated ", cells.rating(way), reason)
-        self._result.update(result)
+            self._play()
+
+    @task()
+    async def action_keep(self, onwards: int) -> None:
+        draft = await self._lane.run(lambda: self.editor.draft)  # after the changes that wait
+        if 0 <= self.editor.k + onwards < len(draft.plan.transitions):
+            self.close((draft, onwards))
+        else:
+            self._complain(f"this is the {'last' if onwards > 0 else 'first'} transition")
+
+    def _fields(self) -> Sequence[Field]:
+        editor, change = self.editor, self._change
+
+        def place(name: str, side: Side) -> Field:
+            return Field(
+                name,
+                partial(self._place_words, side),
+                partial(change, editor.move, side),
+                lambda typed: change(editor.place, side, parse_time(typed)),
+            )
+
+        return (
+            place("Leave at", "out"),
+            place("Enter at", "in"),
+            Field("Style", lambda: editor.way.style, lambda _, by: change(editor.turn_style, by)),
+            Field(
+                "Length",
+                lambda: _length_words(editor.way),
+                partial(change, editor.turn_length),
+                lambda typed: change(
+                    editor.set_length, parse_time(typed) if ":" in typed else number(typed)
+                ),
+            ),
+            Field(
+                "Bass swap",
+                lambda: _swap_words(editor.way),
+                partial(change, editor.turn_swap),
+                lambda typed: change(editor.set_swap, number(typed)),
+            ),
+        )
+
+    def _place_words(self, side: Side) -> str:
+        place = self.editor.bar_and_beat(side)
+        bar = "" if place is None else f" bar {place[0]}" + f".{place[1]}" * (place[1] > 1)
+        return cells.fine_clock(self.editor.start_s(side)) + bar
+
+    def _change(self, change: Callable[..., str | None], *arguments: object) -> None:
+        def job() -> tuple[str | None, TransitionPicture]:
+            return change(*arguments), self.editor.picture()
+
+        self._show(self._lane.run(job))  # in the queue at once, so that Enter cannot overtake it
+
+    @task()
+    async def _show(self, changed: "asyncio.Future[tuple[str | None, TransitionPicture]]") -> None:
+        try:
+            remark, self._picture = await changed
+        except MixerError as error:
+            self._complain(str(error))
+            return
+        way, first = self._picture.transition, self.editor.first
+        self._costs.ways = first, way
+        self._costs.redraw()
+        self._form.redraw()
+        self._paint()
+        line = Text.assemble(
+            "Cost ", cells.cost(way), _arrow((way.cost - first.cost) * bool(first.costs))
+        )
+        line.append(f"rating {way.rating:.2f} " if way.rating is not None else "", "dim")
+        if candidate := self.editor.candidate():
+            line.append("candidate {} of {} ".format(*candidate), "bold")
+        line.append(printable(remark or way.reason), cells.FAIR if remark else "")
+        self._summary.update(line)
+        self._play_soon()
+
+    def _complain(self, fault: str) -> None:
+        self._summary.update(Text(printable(fault), cells.POOR))
+
+    def _paint(self) -> None:
+        if self._picture:
+            options = {"playhead_s": self._playhead_s, "dark": self.app.current_theme.dark}
+            self._canvas.paint(partial(transition_cells, self._picture, **options))  # type: ignore[arg-type]
+
+    @task(latest_only=True)
+    async def _play_soon(self) -> None:
+        await asyncio.sleep(_SETTLE_S)
+        if self.is_active and not self._paused and not self._transport.silent_because:
+            self._play()
+
+    def _play(self, at_s: float | None = None) -> None:
+        draft = self.editor.draft
+        if at_s is None:
+            at_s = draft.plan.transitions[self.editor.k].mix_start_s - _LEAD_IN_S
+        self._transport.do(lambda dj: dj.play_plan(draft.plan, draft.tracks, at_s))
+
+    def _follow(self) -> None:
+        before_s, self._playhead_s = self._playhead_s, self._transport.mix_s
+        if self._column(before_s) != self._column(self._playhead_s):
+            self._paint()
+
+    def _column(self, at_s: float | None) -> int | None:
+        if at_s is None or self._picture is None or not 0 <= self._picture.share(at_s) < 1:
+            return None
+        return int(self._picture.share(at_s) * self._canvas.size.width)
+
+
+def _name(track: Track) -> str:
+    facts = [f"{track.bpm:.0f}"] if track.bpm else []
+    facts += [track.key.camelot] if track.key else []
+    return cells.fit(printable(track.title), 22).plain.rstrip() + f" ({' '.join(facts)})" * bool(
+        facts
+    )
+
+
+def _length_words(way: Transition) -> str:
+    if way.beatmatched:
+        return counted(way.bars, "bar") + ", looped" * (max(way.out_plays, way.in_plays) > 1)
+    return (
+        f"{way.in_end_s - way.in_start_s:.1f} s" if way.in_end_s > way.in_start_s else "no overlap"
+    )
+
+
+def _swap_words(way: Transition) -> str:
+    if not way.beatmatched or way.style == "crossfade":
+        return cells.UNKNOWN
+    return "automatic" if way.swap_bar is None else f"after {counted(way.swap_bar, 'bar')}"
+
+
+def _arrow(change: float) -> Text:
+    if abs(change) < _NOTICED:
+        return Text(" ")
+    return Text("▲", cells.POOR) if change > 0 else Text("▼", cells.GOOD)

@@ -1,5 +1,6 @@
 """Rich text put straight on the screen, line by line."""
 
+import asyncio
 from collections.abc import Callable
 
 from rich.console import Console
@@ -12,6 +13,7 @@ from textual.widget import Widget
 from mixer.tui.lane import Lane, task
 
 Draw = Callable[[int, int], Text]  # from a width and a height
+_PATIENCE_S = 0.4  # a picture that comes sooner replaces the old one with no flicker
 _CONSOLE = Console()  # only to look up the names of styles
 
 
@@ -22,6 +24,10 @@ def to_strip(line: Text, width: int) -> Strip:
 def to_strips(draw: Draw, size: Size) -> list[Strip]:
     lines = list(draw(*size).split(allow_blank=True)) if size else []
     return [to_strip(line, size.width).simplify() for line in lines]
+
+
+def waiting(words: str) -> list[Strip]:
+    return [to_strip(Text(f" {words}", "dim"), len(words) + 1)]
 
 
 class Lines(Widget):
@@ -67,6 +73,11 @@ class Canvas(Lines):
     _lane = Lane()
     _painter: Draw | None = None
 
+    def wait(self) -> None:
+        """A new picture is on its way. If it is slow to come, that is said in place of the old."""
+        self._painter = None
+        self._say_waiting(_PATIENCE_S if self.strips else 0)
+
     def paint(self, draw: Draw) -> None:
         self._painter = draw
         if self.size:
@@ -80,6 +91,14 @@ class Canvas(Lines):
 
     @task(latest_only=True)
     async def _repaint(self) -> None:
-        if self._painter:
+        if self._painter and self.size:
             self.strips = await self._lane.run(to_strips, self._painter, self.size)
+            self.refresh()
+
+    @task(latest_only=True)
+    async def _say_waiting(self, after_s: float) -> None:
+        old = self.strips
+        await asyncio.sleep(after_s)
+        if self.strips is old or not self.strips:
+            self.strips = waiting("Drawing…")
             self.refresh()

@@ -1,9 +1,8 @@
-"""The library as a map of rhythms."""
+"""The library as a map of sounds or of rhythms."""
 
 from collections.abc import Sequence
 from typing import ClassVar
 
-from rich.cells import cell_len
 from rich.text import Text
 from textual import events
 from textual.binding import Binding, BindingType
@@ -12,16 +11,17 @@ from textual.strip import Strip
 
 from library.store.library import Library
 from library.track import Track
+from mixer.plots import library_map
+from mixer.plots.library_map import LAYOUTS, Cell, Places
+from mixer.plots.map_cells import NAME_WIDTH, legend_rows, map_rows
+from mixer.plots.map_colours import COLOURINGS, colouring
 from mixer.text import printable
-from mixer.tui import cells
-from mixer.tui.core import rhythm_map
-from mixer.tui.core.rhythm_map import Cell
 from mixer.tui.lane import Lane, task
 from mixer.tui.messages import Chosen, Pointed
-from mixer.tui.widgets.drawing import Lines, to_strip
+from mixer.tui.widgets.drawing import Lines, to_strip, waiting
 
 _MOST_NAMED = 150  # with more tracks than this, names would bury the map
-_NAME_WIDTH = 20
+_HEADINGS = {"tempo": "BPM", "key": "Camelot", "energy": "Energy", "genre": "Genre"}
 
 
 class MapPane(Lines, can_focus=True):
@@ -31,6 +31,8 @@ class MapPane(Lines, can_focus=True):
         Binding("down,j", "walk(0, 1)", "Walk down", show=False),
         Binding("up,k", "walk(0, -1)", "Walk up", show=False),
         Binding("right,l", "walk(1, 0)", "Walk right", show=False),
+        Binding("m", "layout", "Layout", tooltip="Lay the map out by sound or by rhythm"),
+        Binding("C", "colour", "Colour", tooltip="Colour it by tempo, key, energy or genre"),
         Binding("n", "next_here", "Next here", tooltip="The next track on the same spot"),
     ]
 
@@ -39,19 +41,28 @@ class MapPane(Lines, can_focus=True):
         self._library, self._lane = library, Lane()
         self._all: Sequence[Track] = ()
         self._shown: Sequence[Track] = ()
-        self._places: dict[int, tuple[float, float]] | None = None
+        self._places: dict[str, Places] = {}  # by layout; a new dict for a new library
         self._cell_of: dict[int, Cell] = {}
-        self.strips = [Strip([]), to_strip(Text(" Drawing the map…", "dim"), 20)]
+        self._by: str | None = None  # the layout, once there is one
+        self._coloured_by = COLOURINGS[0]
         self.cells: dict[Cell, list[Track]] = {}
         self.current: Track | None = None
         self._sharing = ""
-        self.border_title = "Map: near means a similar rhythm, colour is key"
+        self.border_title = "Map"
 
     def show(self, tracks: Sequence[Track], of_all: Sequence[Track]) -> None:
-        """A filter hides tracks, but moves none."""
+        """A filter hides tracks, but moves none and recolours none."""
         if of_all is not self._all:
-            self._all, self._places = of_all, None
+            self._all, self._places = of_all, {}
         self._shown = tracks
+        self._lay_out()
+
+    def action_layout(self) -> None:
+        self._by = LAYOUTS[LAYOUTS.index(self._by or LAYOUTS[0]) - 1]
+        self._lay_out()
+
+    def action_colour(self) -> None:
+        self._coloured_by = COLOURINGS[(COLOURINGS.index(self._coloured_by) + 1) % len(COLOURINGS)]
         self._lay_out()
 
     def point_at(self, track: Track) -> None:
@@ -73,23 +84,39 @@ class MapPane(Lines, can_focus=True):
     async def _lay_out(self) -> None:
         if not self.size or not self._all:  # a map that nobody looks at is not worked out
             return
-        width, height = self.size
-        self.cells, self.strips = await self._lane.run(self._drawn, self._shown, width, height)
+        if self._by not in self._places:
+            self.cells, self._cell_of, self.strips = {}, {}, waiting("Drawing the map…")
+            self.refresh()
+        if self._by is None:  # an earlier release's library knows no sounds
+            known = await self._lane.run(self._placed, "sound", self._all, self._places)
+            self._by = "sound" if 2 * len(known) >= len(self._all) else "rhythm"
+        places = await self._lane.run(self._placed, self._by, self._all, self._places)
+        self.cells, self.strips = await self._lane.run(self._drawn, places, *self.size)
         self._cell_of = {t.id: cell for cell, tracks in self.cells.items() for t in tracks}
+        self.border_title = f"Map: near means a similar {self._by}"
+        missing, cure = (
+            len(self._shown) - len(self._cell_of),
+            "; index again" * (self._by == "sound"),
+        )
+        self.border_subtitle = f"{missing:,} with no known {self._by}{cure}" * bool(missing)
         if self.current:
             self.point_at(self.current)
         self.refresh()
 
+    def _placed(self, by: str, tracks: Sequence[Track], known: dict[str, Places]) -> Places:
+        if by not in known:
+            known[by] = library_map.place_tracks(self._library, tracks, by)
+        return known[by]
+
     def _drawn(
-        self, tracks: Sequence[Track], width: int, height: int
+        self, places: Places, width: int, height: int
     ) -> tuple[dict[Cell, list[Track]], list[Strip]]:
-        places, of_all = self._places, self._all
-        if places is None:
-            places = rhythm_map.place_tracks(self._library, of_all)
-            self._places = places if of_all is self._all else None
-        named = len(tracks) <= _MOST_NAMED
-        spots = rhythm_map.lay_out(tracks, places, max(width - named * 10, 1), height)
-        return spots, [to_strip(_row(spots, y, width, named), width) for y in range(height)]
+        colours = colouring(self._all, self._coloured_by)
+        legend = legend_rows(colours, _HEADINGS[self._coloured_by], width)
+        rows, named = max(height - len(legend), 1), len(self._shown) <= _MOST_NAMED
+        spots = library_map.lay_out(self._shown, places, max(width - named * 10, 1), rows)
+        lines = [*map_rows(spots, colours, width, rows, named=named), *legend]
+        return spots, [to_strip(line, width) for line in lines]
 
     @property
     def _here(self) -> Cell | None:
@@ -99,20 +126,17 @@ class MapPane(Lines, can_focus=True):
         strip = super().render_line(y)
         if self.current is None or self._here is None or self._here[1] != y:
             return strip
-        colour = cells.key_colour(self.current.key, pale=True)
-        mark = Text(
-            f"◆ {self._sharing}{printable(self.current.title)} ", f"bold #101010 on {colour}"
-        )
-        mark.truncate(min(2 * _NAME_WIDTH, self.size.width - self._here[0]), overflow="ellipsis")
+        mark = Text(f"◆ {self._sharing}{printable(self.current.title)} ", "bold reverse")
+        mark.truncate(min(2 * NAME_WIDTH, self.size.width - self._here[0]), overflow="ellipsis")
         over = to_strip(mark, mark.cell_len)
         x = self._here[0]
         return Strip.join([strip.crop(0, x), over, strip.crop(x + mark.cell_len)])
 
     def action_walk(self, right: int, down: int) -> None:
         if self._here:
-            self._go_to(rhythm_map.step(self.cells, self._here, right, down))
+            self._go_to(library_map.step(self.cells, self._here, right, down))
         else:
-            self._go_to(rhythm_map.nearest(self.cells, self.size.region.center))  # type: ignore
+            self._go_to(library_map.nearest(self.cells, self.size.region.center))  # type: ignore
 
     def action_next_here(self) -> None:
         if self.current and self._here:
@@ -127,7 +151,7 @@ class MapPane(Lines, can_focus=True):
         if (offset := event.get_content_offset(self)) is not None:
             # A click on a name means the dot at its left.
             named = [c for c in self.cells if c[1] == offset.y and 0 <= offset.x - c[0] < 12]
-            self._go_to(max(named) if named else rhythm_map.nearest(self.cells, offset))
+            self._go_to(max(named) if named else library_map.nearest(self.cells, offset))
             if event.chain == 2:
                 self.action_choose()
 
@@ -138,18 +162,3 @@ class MapPane(Lines, can_focus=True):
     def _point(self, track: Track) -> None:
         self.point_at(track)
         self.post_message(Pointed(track))
-
-
-def _row(spots: dict[Cell, list[Track]], y: int, width: int, named: bool) -> Text:
-    columns = [x for x in range(width) if (x, y) in spots]
-    line, at = Text(), 0
-    for x, following in zip(columns, [*columns[1:], width + 1], strict=False):
-        tracks = spots[x, y]
-        line.append(" " * (x - at))
-        line.append("●" if named or len(tracks) > 3 else "•", cells.key_colour(tracks[0].key))
-        at, room = x + 1, min(following - x - 3, _NAME_WIDTH)
-        if named and room >= 4:
-            name = cells.fit(printable(tracks[0].title), room).plain.rstrip()
-            line.append(f" {name}", "dim")
-            at += 1 + cell_len(name)
-    return line

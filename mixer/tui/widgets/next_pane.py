@@ -1,6 +1,7 @@
 """Where one can go from the selected track: Parry & Essa's browsing by sound."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -38,6 +39,7 @@ class NextPane(Rows):
         super().__init__()
         self._advisor, self._lane = advisor, Lane()
         self._origin: Track | None = None
+        self._among: Sequence[Track] | None = None
         self._items: list[_Item] = []
         self._headings: dict[int, str] = {}
         self.border_title = "Next"
@@ -46,17 +48,35 @@ class NextPane(Rows):
     def current(self) -> Track | None:
         return self._items[self.cursor].track if self.count else None
 
+    def look_from(self, track: Track) -> None:
+        self._origin = track
+        self._look(track)
+
+    def narrow(self, among: Sequence[Track] | None) -> None:
+        """Offer only the tracks that the filter lets through; None for all."""
+        if among is not None or self._among is not None:
+            self._among = among
+            self.border_subtitle = "" if among is None else f"among the filter's {len(among):,}"
+            self.look_again()
+
+    def look_again(self) -> None:
+        if self._origin:
+            self._look(self._origin)
+
     @task(latest_only=True)
-    async def look_from(self, track: Track) -> None:
-        self._origin, self.when_empty = track, "Looking…"
+    async def _look(self, track: Track) -> None:
+        self.when_empty = "Looking…"
         if self.count:
             self.count = 0  # the size stays for now, since a new one lays out the whole screen
             self.refresh()
         await asyncio.sleep(SETTLE_S)
         self.border_title = Text(f"Next after {track_name(track.artist, track.title)}")
         try:
-            self._list(await self._lane.run(self._advisor.neighbours, track))
-            self.when_empty = "No other track can follow this one."
+            self._list(await self._lane.run(self._advisor.neighbours, track, self._among))
+            self.when_empty = (
+                "No other track can follow this one."
+                + " Escape clears the filter." * (self._among is not None)
+            )
         except MixerError as error:
             self.when_empty = printable(error)
             self.refresh()
@@ -64,7 +84,8 @@ class NextPane(Rows):
     def _list(self, neighbours: Neighbours) -> None:
         self._items, self._headings, y = [], {}, 0
         groups: dict[str, list[tuple[Track, Transition | None]]] = {
-            "Best next tracks, rated 0 (best) to 1": list(neighbours.next),
+            "Best next tracks, by cost (0 is best)": list(neighbours.next),
+            "Sounds alike": [(track, None) for track in neighbours.sounds_like],
             "Simpler rhythm": [(track, None) for track in neighbours.simpler],
             "More elaborate rhythm": [(track, None) for track in neighbours.more_elaborate],
         }
@@ -87,9 +108,11 @@ class NextPane(Rows):
         if item.transition is None:
             return cells.track_row(item.track, width, " " * 6)
         if y == item.lines.start:
-            lead = Text.assemble(" ", cells.rating(item.transition), " ")
+            lead = Text.assemble(" ", cells.cost(item.transition), " ")
             return cells.track_row(item.track, width, lead)
-        return cells.fit(Text(f"      {printable(item.transition.reason)}", "dim"), width)
+        way = item.transition
+        rating = "" if way.rating is None else f" · rating {way.rating:.2f}"
+        return cells.fit(Text(f"      {printable(way.reason)}{rating}", "dim"), width)
 
     def action_choose(self) -> None:
         if self.current:

@@ -37,6 +37,10 @@ class RhythmPane(Container, can_focus=True):
         self._lines_s = np.zeros(0)
         self.bar = 0
 
+    def wait(self) -> None:
+        for picture in (self._spectrum, self._elaboration, self._similarity, self._onsets):
+            picture.wait()
+
     def show(self, analysis: Analysis) -> None:
         self._spectrum.paint(partial(track_cells.beat_spectrum, analysis, style=label_colour("E")))
         bars = self._bars = analysis.bars if analysis.grid and analysis.grid.bars else None

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import ClassVar, TypeVar
 
 from rich.text import Text
@@ -10,14 +12,18 @@ from textual.message import Message
 
 from library.store.library import Library
 from library.track import Track
-from mixer.text import clock, printable, track_name
+from mixer.plans.plan import Plan
+from mixer.plots.transition_picture import how
+from mixer.text import clock, counted, printable, track_name
 from mixer.tui import cells
-from mixer.tui.core.set_editor import Draft, SetEditor, phrase_starts
+from mixer.tui.core.set_editor import Draft, SetEditor
+from mixer.tui.core.transition_editor import TransitionEditor
 from mixer.tui.lane import Lane, task, tell
 from mixer.tui.messages import PlanWanted, Pointed
 from mixer.tui.screens.transition import TransitionDialog
 from mixer.tui.widgets.next_pane import LEAD_IN_S
 from mixer.tui.widgets.rows import Rows
+from mixer.tui.widgets.transport import Transport
 
 T = TypeVar("T")
 
@@ -27,7 +33,7 @@ class SetPane(Rows):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("t", "try", "Try", tooltip="Hear the transition out of this track"),
-        Binding("e", "edit", "Edit", tooltip="Change that transition's style, length or place"),
+        Binding("e", "edit", "Edit", tooltip="See that transition, and move or shape it"),
         Binding("d,delete", "remove", "Remove", tooltip="Take the track out of the set"),
         Binding("J,shift+down", "move(1)", "Move", tooltip="Move it down", key_display="J K"),
         Binding("K,shift+up", "move(-1)", "Move it up", show=False),
@@ -41,11 +47,12 @@ class SetPane(Rows):
     class Changed(Message):
         draft: Draft
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, transport: Transport) -> None:
         super().__init__()
-        self._library, self._lane = library, Lane()
+        self._transport, self._lane = transport, Lane()
         self.editor = SetEditor(library)
         self.draft = self.editor.draft
+        self.rendered: tuple[Plan, Path] | None = None  # the last mix that was made
         self._jobs = 0
         self.border_title = "Set"
 
@@ -70,8 +77,8 @@ class SetPane(Rows):
             tell(self, f"Added {track_name(track.artist, track.title)}")
 
     @task()
-    async def library_changed(self, regridded: Track | None) -> None:
-        await self.edit(lambda editor: editor.library_changed(regridded))
+    async def library_changed(self, changed: Track | None, regridded: bool) -> None:
+        await self.edit(lambda editor: editor.library_changed(changed, regridded=regridded))
 
     @task()
     async def action_remove(self) -> None:
@@ -105,14 +112,19 @@ class SetPane(Rows):
 
     @task(latest_only=True)
     async def action_edit(self) -> None:
-        k = self._transition
-        pair = await self.edit(lambda editor: editor.pair(k))
-        places = await self._lane.run(
-            lambda: list(map(phrase_starts, self._library.analyses(pair)))
-        )
-        dialog = TransitionDialog(self.editor, self._lane, k, places, self._try)
-        if draft := await self.app.push_screen_wait(dialog):
-            await self.edit(lambda editor: editor.accept(draft))
+        k, onwards = self._transition, None
+        while onwards != 0:
+            shaper = await self.edit(partial(TransitionEditor, k=k))
+            dialog = TransitionDialog(shaper, self._lane, self._transport)
+            if (result := await self.app.push_screen_wait(dialog)) is None:
+                self._transport.pause()  # what plays is not the set any more
+                return
+            draft, onwards = result
+            k += onwards
+            if draft is not self.draft:
+                await self.edit(partial(SetEditor.accept, draft=draft))
+            if onwards:
+                self.action_go_to(k)
 
     @task()
     async def action_try(self) -> None:
@@ -136,11 +148,14 @@ class SetPane(Rows):
         index, below = divmod(y, 2)
         if not below:
             lead = Text.assemble((f"{index + 1:>2} {clock(self._start_s(index)):>5} ", "dim"))
+            if abs(stretch := self.draft.stretch(index)) >= 0.0005:
+                lead.append(f"{stretch:+.1%} ", cells.FAIR if abs(stretch) > 0.06 else "dim")
             return cells.track_row(self.draft.tracks[index], width, lead)
         way = self.draft.plan.transitions[index]
-        about = f" {cells.how(way)}, {clock(way.out_start_s)} ➜ {clock(way.in_start_s)}"
+        about = f" {how(way)}, {clock(way.out_start_s)} ➜ {clock(way.in_start_s)}"
+        about += f" · “{printable(way.note)}”" * bool(way.note)
         words = Text.assemble(
-            "  ↓ ", cells.rating(way), (f"{about} · {printable(way.reason)}", "dim")
+            "  ↓ ", cells.cost(way), (f"{about} · {printable(way.reason)}", "dim")
         )
         return cells.fit(words, width)
 
@@ -157,8 +172,9 @@ class SetPane(Rows):
         self.post_message(PlanWanted(draft.plan, draft.tracks, at_s))
 
     def _describe(self) -> None:
-        path, tracks = self.editor.path, f"{self.count} track{'s' * (self.count != 1)}"
+        path, settings, tracks = self.editor.path, self.draft.settings, counted(self.count, "track")
         self.border_title = Text(f"Set: {printable(path.name)}" if path else "Set")
         facts = [tracks, clock(self.draft.plan.duration_s)] if self.count else []
+        facts += [settings.occasion, *[f"fixed at {settings.bpm or 0:g} BPM"] * bool(settings.bpm)]
         facts += ["working…"] if self._jobs else ["unsaved"] * self.editor.unsaved
         self.border_subtitle = " · ".join(facts)

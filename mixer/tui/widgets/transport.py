@@ -20,7 +20,9 @@ from mixer.tui.widgets.drawing import Drawing
 if TYPE_CHECKING:
     from mixer.playback.player import Player
 
+PLAYED_S = 60
 _POLL_S = 0.1
+_LONGEST_STEP_S = 3  # between two polls; more is a seek
 
 
 class Transport(Drawing):
@@ -36,6 +38,7 @@ class Transport(Drawing):
         self._advisor, self._open_player, self._lane = advisor, open_player, Lane()
         self._player: Player | None = None
         self._ticking = False
+        self._heard_s = 0.0
         self._reported: MixerError | None = None
         self.dj = Dj(advisor, None)
         self.now: Now | None = None
@@ -60,6 +63,16 @@ class Transport(Drawing):
 
     def action_toggle(self) -> None:  # type: ignore[override]
         self._with_selected(Dj.toggle)
+
+    def pause(self) -> None:
+        """After any job that is waiting to start something."""
+        self.do(lambda _: self._player.pause() if self._player and self._player.playing else None)
+
+    @property
+    def mix_s(self) -> float | None:
+        """The time in the plan that is playing."""
+        position = self._player.position if self._player else None
+        return position.mix_s if position else None
 
     def action_play(self) -> None:
         self._with_selected(Dj.play)
@@ -119,12 +132,25 @@ class Transport(Drawing):
 
     def _show(self) -> None:
         before, self.now = self.now, self.dj.now()
+        if before and self.now:
+            self._count_hearing(before, self.now)
         if before or self.now:
             self.post_message(self.Played(self.now, before))
         status = self.draw(self.size.width, 1)
         if status != self._shown:
             self._shown = status
             self.redraw()
+
+    def _count_hearing(self, before: Now, now: Now) -> None:
+        """A track counts as played once it has run for a while, and not when it was only tried."""
+        track, step_s = now.track, now.at_s - before.at_s
+        if track.id != before.track.id:
+            self._heard_s = 0.0
+        elif 0 < step_s < _LONGEST_STEP_S and not self.dj.clicks:
+            enough_s = min(PLAYED_S, track.duration_s / 2)
+            if self._heard_s < enough_s <= self._heard_s + step_s:
+                self.do(lambda _: self._advisor.library.remember([track], "played"))
+            self._heard_s += step_s
 
     def _status(self, width: int) -> Text:
         if self.silent_because:

@@ -1,4 +1,4 @@
-"""A flat map on which tracks of similar rhythm lie close together."""
+"""A flat map on which tracks of similar sound, or of similar rhythm, lie close together."""
 
 from collections.abc import Collection, Sequence
 
@@ -9,13 +9,15 @@ from library.store.library import Library
 from library.track import Track
 
 Cell = tuple[int, int]  # column and row
+Places = dict[int, tuple[float, float]]  # by track id: across and down, from 0 to 1
+LAYOUTS = "sound", "rhythm"
 _MOST_SAMPLES = 3000  # tracks that shape the map; the rest are only placed on it
 _ROUNDS = 20
 
 
-def place_tracks(library: Library, tracks: Sequence[Track]) -> dict[int, tuple[float, float]]:
-    """By id. Tracks with no known rhythm have no place."""
-    vectors = rhythm_vectors(library.summaries(tracks))
+def place_tracks(library: Library, tracks: Sequence[Track], by: str) -> Places:
+    """`by` is one of LAYOUTS. A track of which that is not known has no place."""
+    vectors = library.sounds(tracks) if by == "sound" else rhythm_vectors(library.summaries(tracks))
     rows = np.flatnonzero(vectors.any(axis=1))
     places = flatten(vectors[rows]).tolist()
     return {tracks[row].id: (x, y) for row, (x, y) in zip(rows.tolist(), places, strict=True)}
@@ -62,7 +64,7 @@ def _among_nodes(
 
 
 def lay_out(
-    tracks: Sequence[Track], places: dict[int, tuple[float, float]], width: int, height: int
+    tracks: Sequence[Track], places: Places, width: int, height: int
 ) -> dict[Cell, list[Track]]:
     """The tracks in each cell. While there is room, one that meets another steps aside."""
     cells: dict[Cell, list[Track]] = {}

@@ -1,0 +1,230 @@
+"""A transition that is being shaped. Each change is a wish, which the planner meets and prices."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from library.errors import MixerError
+from library.rhythm.grid import Grid
+from mixer.planning.settings import Wish
+from mixer.plans.plan import BLEND_STYLES, STYLES, Transition
+from mixer.plots.transition_picture import TransitionPicture, phrase_starts_s, transition_picture
+from mixer.tui.core.set_editor import Draft, SetEditor
+
+Side = Literal["out", "in"]
+Step = Literal["beat", "bar", "phrase"]
+SIDES: tuple[Side, Side] = "out", "in"
+
+_STEPS_S: dict[Step, float] = {"beat": 0.5, "bar": 2.0, "phrase": 16.0}  # where there is no grid
+_BARS = 1, 2, 4, 8, 12, 16, 24, 32, 48, 64
+_FADES_S = 0.5, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 30, 45, 60
+_USUAL_FADE_S = 6.0
+_ON_THE_GRID = (*BLEND_STYLES, "cut", "echo-out")  # the other styles start at any moment
+_SWAPPING = "bass-swap", "filter"
+_ON_BEAT_S = 0.02
+
+
+class TransitionEditor:
+    """It starts from the transition as planned. `draft` is the set with the changes so far.
+
+    Changes are slow, and meant for the set editor's thread. One that fails changes nothing.
+    """
+
+    def __init__(self, editor: SetEditor, k: int) -> None:
+        self.tracks, self.k = editor.pair(k), k
+        self._editor, self._analyses = editor, editor.library.analyses(self.tracks)
+        self._drafts = [editor.draft]
+        self._moved: set[Side] = set()  # these places outlast a change of style
+        self._candidates: list[Transition] = []
+        self.first = self.way
+
+    @property
+    def draft(self) -> Draft:
+        return self._drafts[-1]
+
+    @property
+    def way(self) -> Transition:
+        return self.draft.plan.transitions[self.k]
+
+    def picture(self) -> TransitionPicture:
+        out, into = self._analyses
+        return transition_picture(self.draft.plan, self.k, out, into)
+
+    def start_s(self, side: Side) -> float:
+        return self.way.out_start_s if side == "out" else self.way.in_start_s
+
+    def bar_and_beat(self, side: Side) -> tuple[int, int] | None:
+        """Counted from 1. None between beats."""
+        if not (grid := self._grid(side)) or (beat := _beat_at(grid, self.start_s(side))) is None:
+            return None
+        return int((grid.positions[: beat + 1] == 0).sum()), int(grid.positions[beat]) + 1
+
+    def candidate(self) -> tuple[int, int] | None:
+        """Which of how many candidates this is, from 1, once they have been asked for."""
+        places = [_identity(way) for way in self._candidates]
+        found = _identity(self.way) in places
+        return (places.index(_identity(self.way)) + 1, len(places)) if found else None
+
+    def move(self, side: Side, step: Step, direction: int) -> None:
+        """A positive `direction` leaves, or enters, later in the track."""
+        at_s, stepping = self.start_s(side), _grid_step_s if self.way.beatmatched else step_s
+        to_s = stepping(self._grid(side), at_s, step, direction)
+        if to_s is None or to_s == at_s:
+            raise MixerError(f"the track has no {'later' if direction > 0 else 'earlier'} {step}")
+        self._place(side, to_s)
+
+    def place(self, side: Side, at_s: float) -> None:
+        """A style that keeps to the grid takes the nearest bar line."""
+        grid = self._grid(side)
+        if grid and _wish(self.way).style in _ON_THE_GRID and at_s <= grid.beats_s[-1]:
+            at_s = float(grid.downbeats_s[np.abs(grid.downbeats_s - at_s).argmin()])
+        self._place(side, at_s)
+
+    def turn_style(self, direction: int) -> str:
+        """On to the next style that works. Returns why any was passed over."""
+        first, passed = STYLES.index(self.way.style), ""
+        for count in range(1, len(STYLES)):
+            style = STYLES[(first + direction * count) % len(STYLES)]
+            try:
+                draft = self._editor.with_transition(self.k, self._in_style(style))
+            except MixerError as error:
+                passed = passed or str(error)
+                continue
+            if draft.plan.transitions[self.k].style == style:
+                self._drafts.append(draft)
+                return passed
+        raise MixerError(passed or "no other style works here")
+
+    def turn_length(self, step: Step, direction: int) -> None:
+        """Through the usual lengths; by a beat's key, one bar or half a second at a time."""
+        locked = self.way.beatmatched
+        now = self.way.bars if locked else round(self.way.in_end_s - self.way.in_start_s, 1)
+        further = [
+            n for n in (_BARS if locked else _FADES_S)[::direction] if (n - now) * direction > 0
+        ]
+        if step == "beat" or not further:
+            further = [now + direction * (1 if locked else 0.5)]
+        self.set_length(further[0])
+
+    def set_length(self, length: float) -> None:
+        """In bars for a blend. Anything else becomes a plain fade of so many seconds."""
+        way = self.way
+        if not way.beatmatched:
+            self._change(replace(self._placed(Wish("fade"), way, *SIDES), fade_s=length))
+        elif length % 1:
+            raise MixerError("a blend lasts a whole number of bars")
+        else:
+            swap_bar = None if way.swap_bar is None else round(way.swap_bar * length / way.bars)
+            self._change(replace(self._as_it_is(way), bars=int(length), swap_bar=swap_bar))
+
+    def turn_swap(self, step: Step, direction: int) -> None:
+        bar = self.way.bars // 2 if self.way.swap_bar is None else self.way.swap_bar
+        self.set_swap(min(max(bar + direction * (4 if step == "phrase" else 1), 0), self.way.bars))
+
+    def set_swap(self, bar: float) -> None:
+        if not (self.way.beatmatched and self.way.style in _SWAPPING):
+            raise MixerError(f"only a {' or a '.join(_SWAPPING)} hands the bass over")
+        self._change(replace(self._as_it_is(self.way), swap_bar=round(bar)))
+
+    def turn_candidate(self, direction: int) -> None:
+        """On to the planner's next best that leaves room for the transitions beside it."""
+        ways = self._candidates = self._candidates or self._editor.candidates(self.k)
+        now = self.candidate()
+        first = now[0] - 1 if now else min(-direction, 0)
+        for count in range(1, len(ways) + (now is None)):
+            try:
+                self._change(ways[(first + direction * count) % len(ways)])
+            except MixerError:
+                continue
+            self._moved.clear()
+            return
+        raise MixerError("the planner has no other candidate that fits here")
+
+    def reset(self) -> None:
+        """Back to what the planner would choose."""
+        self._change(None)
+        self._moved.clear()
+
+    def undo(self) -> None:
+        if len(self._drafts) < 2:
+            raise MixerError("there is nothing to undo")
+        self._drafts.pop()
+
+    def _change(self, wanted: Wish | Transition | None) -> None:
+        self._drafts.append(self._editor.with_transition(self.k, wanted))
+
+    def _place(self, side: Side, at_s: float) -> None:
+        wish = self._as_it_is(self.way)
+        self._change(replace(wish, **self._place_fields(side, at_s, wish.style)))
+        self._moved.add(side)
+
+    def _in_style(self, style: str) -> Wish:
+        """A blend and a fade belong in different places, so only the user's own places carry over.
+
+        Coming back to a blend finds it as it was left.
+        """
+        ways = (draft.plan.transitions[self.k] for draft in reversed(self._drafts))
+        blend = next((way for way in ways if way.beatmatched), None)
+        wish = Wish(style, fade_s=_USUAL_FADE_S if style == "fade" else None)
+        if blend and style in BLEND_STYLES:
+            wish = replace(self._as_it_is(blend), style=style)
+        return self._placed(wish, self.way, *self._moved)
+
+    def _as_it_is(self, way: Transition) -> Wish:
+        return self._placed(_wish(way), way, *SIDES)
+
+    def _placed(self, wish: Wish, way: Transition, *sides: Side) -> Wish:
+        for side in sides:
+            at_s = way.out_start_s if side == "out" else way.in_start_s
+            wish = replace(wish, **self._place_fields(side, at_s, wish.style))
+        return wish
+
+    def _place_fields(self, side: Side, at_s: float, style: str | None) -> dict[str, Any]:
+        """A wish names a bar line, and the beats after it."""
+        grid, beats = self._grid(side), 0
+        if grid and style in _ON_THE_GRID and (beat := _beat_at(grid, at_s)) is not None:
+            beats = int(grid.positions[beat]) * (grid.positions[beat] <= beat)
+            at_s = float(grid.beats_s[beat - beats])
+        return {f"{side}_s": at_s, f"{side}_beats": int(beats)}
+
+    def _grid(self, side: Side) -> Grid | None:
+        return self._analyses[SIDES.index(side)].grid
+
+
+def step_s(grid: Grid | None, at_s: float, step: Step, direction: int) -> float:
+    """One step on: by the grid, or by the clock where that has run out."""
+    to_s = _grid_step_s(grid, at_s, step, direction)
+    return max(at_s + direction * _STEPS_S[step], 0) if to_s is None else to_s
+
+
+def _grid_step_s(grid: Grid | None, at_s: float, step: Step, direction: int) -> float | None:
+    """The next beat, bar or phrase that way. A step of a bar keeps to the same beat of it."""
+    if grid is None:
+        return None
+    places_s = grid.beats_s
+    if step == "bar":
+        beat = _beat_at(grid, at_s)
+        places_s = places_s[grid.positions == (0 if beat is None else grid.positions[beat])]
+    elif step == "phrase":
+        places_s = phrase_starts_s(grid)
+    ahead_s = places_s[(places_s - at_s) * direction > _ON_BEAT_S][::direction]
+    return float(ahead_s[0]) if len(ahead_s) else None
+
+
+def _beat_at(grid: Grid, at_s: float) -> int | None:
+    beat = int(np.abs(grid.beats_s - at_s).argmin())
+    return beat if abs(grid.beats_s[beat] - at_s) <= _ON_BEAT_S else None
+
+
+def _wish(way: Transition) -> Wish:
+    """For its style and length. A blend's style that is not beat-matched is a plain fade."""
+    if way.beatmatched:
+        return Wish(way.style, way.bars, swap_bar=way.swap_bar)
+    if way.style in (*BLEND_STYLES, "fade"):
+        return Wish("fade", fade_s=max(way.in_end_s - way.in_start_s, _FADES_S[0]))
+    return Wish(way.style)
+
+
+def _identity(way: Transition) -> tuple[object, ...]:
+    return way.style, way.bars, round(way.out_start_s, 1), round(way.in_start_s, 1)
