@@ -64,9 +64,14 @@ def _offers(
     a: Playable, playables: list[Playable], onsets_s: dict
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each track that can follow: every candidate's clash, and each chooser's score for it."""
-    leaving = prepare_side(a, a.exit, lengths=[_BARS])
+    leaving = prepare_side(a, a.exit, lengths=[_BARS], strict=False)
     for b in playables:
-        blends = price_blends(leaving, [prepare_side(b, b.entry, lengths=[_BARS])], Settings())
+        blends = price_blends(
+            leaving,
+            [prepare_side(b, b.entry, lengths=[_BARS], strict=False)],
+            Settings(),
+            strict=False,
+        )
         plain = np.isfinite(blends.costs) & (blends.out.plays[:, None] * blends.into.plays == 1)
         if b is a or not plain.any():
             continue
