@@ -15,12 +15,14 @@ from benchmarks.varied import shared_library
 from library.store.library import Library
 from library.track import Track
 from mixer.planning.planner import Planner
+from mixer.planning.request import Request
 from mixer.planning.search.rater import Rater
-from mixer.planning.settings import Settings
+from mixer.planning.settings import Settings, Weights
 from mixer.planning.transitions.costs import objective
 
 _SMALL, _SMALL_CRATES = 8, 20
 _KINDS = {"club": "bpm:120..132", "mixed": ""}  # all pairs can blend; few pairs can
+_PLAIN, _FREE = Settings(weights=Weights(sound=0)), Request(shape="free")  # transitions alone count
 
 
 def run(music: Path, scratch: Path, *, size: int = 60, crates: int = 2) -> dict[str, float]:
@@ -67,9 +69,11 @@ def proven_best(objectives: np.ndarray, hint: np.ndarray) -> np.ndarray:
 
 def _excess(library: Library, crate: list[Track]) -> np.ndarray:
     """The planner's objective, total cost and worst cost, each over that of the best order."""
-    rater = Rater(library, Settings())
+    rater = Rater(library, _PLAIN)
     costs = np.array([rater.rate(track, crate).costs for track in crate], float)
-    planned = np.array([crate.index(track) for track in Planner(library).order(crate)])
+    planned = np.array(
+        [crate.index(track) for track in Planner(library, _PLAIN).order(crate, _FREE)]
+    )
     objectives = objective(costs)
     solved = brute_force(objectives) if len(crate) <= _SMALL else proven_best(objectives, planned)
     steps = [costs[order[:-1], order[1:]] for order in (planned, solved)]

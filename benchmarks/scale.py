@@ -60,14 +60,14 @@ def _copy_rows(connection: sqlite3.Connection, copy: str, folder: Path) -> None:
         rest = ", ".join(columns[1:])
         query = f"INSERT INTO main.{table} SELECT ? || fingerprint, {rest} FROM source.{table}"
         connection.execute(query, [copy])
-    names = "artist, title, album, genre, words"
+    names = "artist, title, album, genre, words, version"
     rows = connection.execute(f"SELECT path, fingerprint, {names} FROM source.files").fetchall()
     for old_path, fingerprint, *rest in rows:
         path = folder.joinpath(copy, *Path(os.fsdecode(old_path)).parts[-2:])
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
         connection.execute(
-            f"INSERT INTO main.files (path, stamp, fingerprint, {names}) VALUES (?,?,?,?,?,?,?,?)",
+            f"INSERT INTO main.files (path, stamp, fingerprint, {names}) VALUES (?{',?' * 8})",
             [os.fsencode(path), stamp_of(path.stat()), copy + fingerprint, *rest],
         )
 

@@ -2,8 +2,8 @@
 
     python -m benchmarks.varied SOURCE.db TARGET.db COUNT
 
-Each row is a real analysis at another tempo and key, with another track's rhythm blended in and
-its onsets reweighted. An empty file stands at each path, so the rows can be listed, re-scanned and
+Each row is a real analysis at another tempo and key, with another track's rhythm and sound
+blended in. An empty file stands at each path, so the rows can be listed, re-scanned and
 planned with, but not played.
 """
 
@@ -94,7 +94,8 @@ def vary(analysis: Analysis, other: Analysis, random: np.random.Generator) -> An
         bars=bars,
         key=varied.key and Key((varied.key.tonic + semitones) % 12, varied.key.minor),
         energy=float(np.clip(varied.energy + lift, 0, 1)),
-        summary=summarise(varied.grid, bars, varied.structure, varied.beat_spectrum),
+        summary=summarise(varied.grid, bars, varied.structure, varied.beat_spectrum, varied.voice),
+        sound=_other_sound(analysis.sound, other.sound, random),
     )
 
 
@@ -104,20 +105,34 @@ def _slowed(analysis: Analysis, factor: float) -> Analysis:
         replace(section, start_s=section.start_s * factor, end_s=section.end_s * factor)
         for section in analysis.structure.sections
     )
-    places = (np.arange(int(len(levels.waveform) * factor)) / factor).astype(int)
+    voice = analysis.voice
+
+    def slowed(values: np.ndarray) -> np.ndarray:
+        return values[(np.arange(int(len(values) * factor)) / factor).astype(int)]
+
     return replace(
         analysis,
         duration_s=analysis.duration_s * factor,
         grid=replace(grid, beats_s=grid.beats_s * factor, bpm=grid.bpm / factor),
         beat_spectrum=spectrum and replace(spectrum, lag_step_s=spectrum.lag_step_s * factor),
         structure=replace(analysis.structure, sections=sections),
+        voice=voice
+        and replace(voice, vocals_s=tuple((a * factor, b * factor) for a, b in voice.vocals_s)),
         levels=replace(
             levels,
             sound_start_s=levels.sound_start_s * factor,
             sound_end_s=levels.sound_end_s * factor,
-            waveform=levels.waveform[places],
+            waveform=slowed(levels.waveform),
+            contour_lufs=slowed(levels.contour_lufs),
+            length_s=levels.length_s * factor,
         ),
     )
+
+
+def _other_sound(sound: np.ndarray, other: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Variations of one track lie as far apart as the tracks of one band do."""
+    noise = random.normal(0, 0.4 / np.sqrt(len(sound)), len(sound))
+    return (sound + random.uniform(0, 0.5) * (other - sound) + noise).astype(np.float32)
 
 
 def _other_rhythm(bars: Bars, other: Bars, random: np.random.Generator) -> np.ndarray:

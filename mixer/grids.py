@@ -54,6 +54,8 @@ def write_clicks(
     if not start_s < track.duration_s:
         raise FileError(track.path, f"ends at {track.duration_s:.1f} s; start before that")
     end_s = min(track.duration_s, start_s + length_s)
-    audio = decode(track.path, rate=RATE, start_s=start_s, end_s=end_s)
+    audio = decode(
+        track.path, rate=RATE, start_s=start_s, end_s=end_s, fingerprint=track.fingerprint
+    )
     with whole_file(path, force=force, inputs=[track.path]) as scratch:
         encode([add_clicks(audio, RATE, start_s, grid)], scratch, {"title": track.title})

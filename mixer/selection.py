@@ -1,14 +1,15 @@
 """From what a user names to tracks of the library, indexing files that are new to it."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from library.errors import MixerError
+from library.errors import Hint, MixerError
 from library.store.library import Library
 from library.store.lookup import located
-from library.store.query import explain_no_match, joined_query
-from library.track import Track
+from library.store.query import explain_no_match, joined_query, terms
+from library.track import EXTENSIONS, Track
+from mixer.planning.request import Limit, Offer, named_ids
 
 Note = Callable[[str], None]
 Indexer = Callable[[Library, list[Path]], list[Track]]
@@ -36,14 +37,16 @@ def select_tracks(
     """The tracks of `sources`, or of the whole library, that match `query` and are not excluded.
 
     A source is a file, a folder, a playlist, an id or words from a name; new files are indexed.
-    `playlist` picks one list of a file that holds many. An exclusion is a track, a folder or a
-    query. `on_note` is told of entries that were not found.
+    `playlist` picks one list of a file that holds many. An exclusion is a track, a folder, a
+    playlist, a plan or a query. `on_note` is told of entries that were not found.
+
+    The list remembers which tracks were named and which merely lay in a folder, for `plan_set`.
     """
     tracks = None
     if sources is not None:
         tracks = source_tracks(library, list(map(str, sources)), playlist, on_note=on_note)
     kept = filtered(library, tracks, query, list(map(str, exclude)), on_note=on_note)
-    return library.tracks() if kept is None else kept
+    return Offer(library.tracks()) if kept is None else kept
 
 
 def source_tracks(
@@ -55,20 +58,35 @@ def source_tracks(
     indexer: Indexer = _index,
 ) -> list[Track]:
     """In the order given; a folder's tracks in the order of their paths."""
-    wanted = [item for source in sources for item in _expand(library, source, playlist, on_note)]
+    wanted = [item for text in sources for item in expand_source(library, text, playlist, on_note)]
     paths = [item for item in wanted if isinstance(item, Path)]
     indexed = {track.path: track for track in (indexer(library, paths) if paths else ())}
-    tracks = []
+    tracks, named = [], []
     for item in wanted:
-        if isinstance(item, Track):
-            tracks.append(item)
-        elif item.is_dir():
-            tracks += [track for path, track in indexed.items() if path.is_relative_to(item)]
-        elif item in indexed:
-            tracks.append(indexed[item])
+        if isinstance(item, Path) and item.is_dir():
+            tracks += _found_in(item, indexed) if len(paths) > 1 else indexed.values()
+        elif track := item if isinstance(item, Track) else indexed.get(item):
+            tracks.append(track)
+            named.append(track.id)
     if not tracks:
         raise MixerError(f"no music that can be read was found in {', '.join(sources[:5])}")
-    return tracks
+    return Offer(tracks, named)
+
+
+def expand_source(
+    library: Library, source: str, playlist: str | None, on_note: Note
+) -> Sequence[Path | Track]:
+    """The files and folders that a source stands for, or its track if it names no path."""
+    if not _is_there(source):
+        return [library.find(source)]
+    from mixer.exchange.playlists import is_playlist, read_playlist
+
+    if Path(source).is_dir() or not is_playlist(Path(source)):
+        return [located(source)]
+    listed = read_playlist(Path(source), library.tracks(), name=playlist)
+    for line in listed.missing:
+        on_note(line)
+    return [located(path) for path in listed.paths]
 
 
 def named_track(library: Library, text: str, *, indexer: Indexer = _index) -> Track:
@@ -88,46 +106,65 @@ def filtered(
     """What the filters leave of `tracks`. None stands for the whole library, both ways."""
     if not query and not exclude:
         return tracks
-    if tracks is None:
-        kept = library.tracks(query)
-    else:
-        matching = library.ids(query)
-        kept = [track for track in tracks if track.id in matching]
-    if not kept:
-        reason = explain_no_match(query, empty=not library.ids())
-        raise MixerError(f"--filter {query} leaves nothing. {reason}")
-    barred = {t.recording for text in exclude for t in _excluded(library, text, on_note)}
-    if not (kept := [track for track in kept if track.recording not in barred]):
-        raise MixerError("--exclude leaves no track to choose from; exclude less")
-    return kept
+    barred = [{t.recording for t in _excluded(library, text, on_note)} for text in exclude]
+
+    def left(query: str, barred: list[set[int]]) -> list[Track]:
+        matching, out = library.ids(query) if tracks else (), set().union(*barred)
+        kept = library.tracks(query) if tracks is None else (t for t in tracks if t.id in matching)
+        return [track for track in kept if track.recording not in out]
+
+    def limits() -> Iterator[Limit]:
+        for k, term in enumerate(parts := terms(query)):
+            rest = " ".join(parts[:k] + parts[k + 1 :])
+            flag = "--fresh" if term.startswith("-played:..") else "--filter"
+            yield Limit(f"the filter {term}", flag, left(rest, barred))
+        for k, text in enumerate(exclude):
+            rest_barred = barred[:k] + barred[k + 1 :]
+            yield Limit(f"leaving out {text}", "--exclude", left(query, rest_barred))
+
+    if kept := left(query, barred):
+        return Offer(kept, () if tracks is None else named_ids(tracks), limits)
+    if left(query, []):
+        raise MixerError("the exclusions leave no track to choose from; drop one", flag="--exclude")
+    reason = explain_no_match(query, empty=not library.ids())
+    raise MixerError(f"the filter {query} leaves nothing. {reason}")
 
 
-def _expand(
-    library: Library, source: str, playlist_name: str | None, on_note: Note
-) -> Sequence[Path | Track]:
-    if not _is_there(source):
-        return [library.find(source)]
-    from mixer.exchange.playlists import is_playlist, read_playlist
+def _found_in(folder: Path, indexed: dict[Path, Track]) -> list[Track]:
+    """A folder that is reached through a link is stored under its real path."""
+    from library.indexing.scan import scan
 
-    if Path(source).is_dir() or not is_playlist(Path(source)):
-        return [located(source)]
-    playlist = read_playlist(Path(source), library.tracks(), name=playlist_name)
-    for line in playlist.missing:
-        on_note(line)
-    return [located(path) for path in playlist.paths]
+    found = scan([folder]).stamps
+    return [track for path, track in indexed.items() if os.fsencode(path) in found]
 
 
 def _excluded(library: Library, text: str, on_note: Note) -> list[Track]:
-    if _is_there(text):
-        place = located(text)
-        found = [track for track in library.tracks() if track.path.is_relative_to(place)]
-    else:
+    if not _is_there(text):
         query = joined_query([text]).replace(" - ", " ")
         found = library.tracks(f"id:{text}") if text.isascii() and text.isdigit() else []
         found = found or (library.tracks(query) if query.strip() else [])
+    elif Path(text).is_dir() or Path(text).suffix.lower() in EXTENSIONS:
+        found = library.tracks_in(text)
+    else:
+        found = library.tracks_in(text) or _listed(library, Path(text))
     if not found:
-        on_note(f"--exclude {text} matches no track")
+        on_note(Hint(f"the exclusion {text} matches no track", "--exclude"))
     return found
+
+
+def _listed(library: Library, path: Path) -> list[Track]:
+    """The library's tracks that a playlist or a plan holds. Nothing is indexed for this."""
+    from mixer.exchange.playlists import is_playlist, read_playlist
+    from mixer.plans.plan_file import load_plan
+
+    known, fingerprints = library.tracks(), set()
+    if path.suffix.lower() != ".json" and is_playlist(path):
+        paths = read_playlist(path, known).paths
+    else:
+        planned = load_plan(path).tracks
+        paths, fingerprints = [t.path for t in planned], {t.fingerprint for t in planned}
+    places = set(map(located, paths))
+    return [track for track in known if track.path in places or track.fingerprint in fingerprints]
 
 
 def _is_there(text: str) -> bool:

@@ -11,17 +11,21 @@ from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from library.errors import FileError
+from library.paths import file_url
+from library.store.folders import caseless
 from library.store.schema import SCHEMA_VERSION, metadata
+from library.store.shares import is_on_share
 from library.store.words import fold
 
 APPLICATION_ID = b"mixr"  # bytes 68 to 71 of the file
 _WAIT_S = 60  # for another process's transaction
+_UNWRITABLE = "make it and its folder writable, or choose another library"
 _CURES = {
     sqlite3.SQLITE_FULL: "free some space and run the command again; finished tracks are kept",
     sqlite3.SQLITE_IOERR: "check the disk and its free space; finished tracks are kept",
     sqlite3.SQLITE_BUSY: "another program holds it; close that and try again",
-    sqlite3.SQLITE_READONLY: "make it and its folder writable, or choose another with --db",
-    sqlite3.SQLITE_CANTOPEN: "make it and its folder writable, or choose another with --db",
+    sqlite3.SQLITE_READONLY: _UNWRITABLE,
+    sqlite3.SQLITE_CANTOPEN: _UNWRITABLE,
 }
 
 
@@ -34,16 +38,16 @@ def default_path() -> Path:
 
 
 class Database:
-    """Usable from any thread. Readers never wait for a writer, and writers take turns."""
+    """Usable from any thread. Writers take turns, and readers wait for one only on a share."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._on_share = path, is_on_share(path)
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
         try:
             with self._explained():
                 self._refuse_foreign()
                 self._make_current()
-                self._use_write_ahead_log()
+                self._choose_journal()
         except BaseException:
             self.close()
             raise
@@ -69,7 +73,8 @@ class Database:
             self.path, timeout=_WAIT_S, isolation_level=None, check_same_thread=False
         )
         # With a write-ahead log this survives any crash; a power cut can lose the last few tracks.
-        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if self._on_share else 'NORMAL'}")
+        connection.create_function("caseless", 1, caseless, deterministic=True)
         connection.create_function("fold", 1, fold, deterministic=True)
         return connection
 
@@ -78,13 +83,13 @@ class Database:
         if not self.path.exists():
             self.path.parent.mkdir(parents=True, exist_ok=True)
         elif not self.path.is_file() or not self._is_empty_or_ours():
-            raise FileError(self.path, "is not a mixer library; choose another file with --db")
+            raise FileError(self.path, "is not a mixer library; choose another file", flag="--db")
 
     def _is_empty_or_ours(self) -> bool:
         if not self.path.stat().st_size:
             return True
         # Not with open(): closing any other handle on the file would drop this process's locks.
-        connection = sqlite3.connect(f"{self.path.as_uri()}?immutable=1", uri=True)
+        connection = sqlite3.connect(f"{file_url(self.path)}?immutable=1", uri=True)
         try:
             connection.execute("PRAGMA writable_schema = ON")  # tolerate a checkpoint under way
             (found,) = connection.execute("PRAGMA application_id").fetchone()
@@ -115,13 +120,15 @@ class Database:
         upgrade.back_up(self.path, version)
         upgrade.upgrade(connection)
 
-    def _use_write_ahead_log(self) -> None:
+    def _choose_journal(self) -> None:
+        # A write-ahead log is shared through memory, which two machines do not have in common.
+        mode = "DELETE" if self._on_share else "WAL"
         # Changing the mode ignores the timeout, so two first runs at once have to take turns here.
         deadline = time.monotonic() + _WAIT_S
         with self._engine.connect() as connection:
             while True:
                 try:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                    connection.exec_driver_sql(f"PRAGMA journal_mode = {mode}")
                     return
                 except DBAPIError as error:
                     if _code(error.orig) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
@@ -135,9 +142,12 @@ class Database:
         except (DBAPIError, sqlite3.Error) as error:
             cause = getattr(error, "orig", error)
             cure = _CURES.get(_code(cause), "restore it from a backup, or index into a new library")
-            raise FileError(self.path, f"{cause}; {cure}") from error
+            flag = "--db" if cure == _UNWRITABLE else None
+            raise FileError(self.path, f"{cause}; {cure}", flag=flag) from error
         except OSError as error:
-            raise FileError(self.path, f"{error.strerror}; choose another with --db") from error
+            raise FileError(
+                self.path, f"{error.strerror}; choose another library", flag="--db"
+            ) from error
 
 
 def _code(error: object) -> int:

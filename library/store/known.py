@@ -35,7 +35,7 @@ def tracks_at(connection: Connection, paths: Sequence[bytes]) -> list[Track]:
     return [
         track
         for batch in _batches(paths)
-        for track in tracks_where(connection, files.c.path.in_(batch), order=files.c.path)
+        for track in tracks_where(connection, files.c.path.in_(batch), files.c.path)
     ]
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,10 +15,11 @@ from library.errors import FileError
 from library.harmony.key import Key
 from library.store import lookup, schema
 from library.store.database import Database, default_path
+from library.store.folders import in_folder
 from library.store.history import Fingerprinted, How, Play, plays, save_plays
 from library.store.lookup import among
 from library.store.overrides import Overrides, named_key, overrides_of, save_overrides
-from library.store.query import condition
+from library.store.query import condition, ordering
 from library.store.records import FileRecord, audio_record
 from library.track import Failure, Track
 
@@ -46,10 +48,19 @@ class Library:
         """Let go of the file. Leaving a `with` block does the same."""
         self.database.close()
 
-    def tracks(self, query: str = "") -> list[Track]:
-        """Those that match a query such as "bpm:120..128 key:8A", by artist and title."""
+    def tracks(self, query: str = "", *, sort: str = "") -> list[Track]:
+        """Those that match a query such as "bpm:120..128 key:8A", by artist and title.
+
+        `sort` names fields to go by first, as in "rating-,year": a minus puts the highest first.
+        """
         with self.database.reading() as connection:
-            return lookup.tracks_where(connection, condition(query))
+            return lookup.tracks_where(connection, condition(query), *ordering(sort))
+
+    def tracks_in(self, path: Path | str) -> list[Track]:
+        """Those in a folder, or the one of a file."""
+        here = schema.files.c.path == os.fsencode(lookup.located(path))
+        with self.database.reading() as connection:
+            return lookup.tracks_where(connection, here | in_folder(Path(path)))
 
     def ids(self, query: str = "") -> set[int]:
         """The ids of `tracks(query)`, several times faster."""
@@ -76,27 +87,15 @@ class Library:
             try:
                 found.append(from_blob(Analysis, blob))
             except (ValueError, TypeError, AttributeError) as error:
-                reason = "its stored analysis is damaged; run `mixer index --force` on it"
-                raise FileError(track.path, reason) from error
+                reason = "its stored analysis is damaged; force it to be indexed again"
+                raise FileError(track.path, reason, flag="mixer index --force") from error
         return found
 
     def summaries(self, tracks: Iterable[Track]) -> "np.ndarray":
         """(tracks, SUMMARY_SIZE) float32."""
-        import numpy as np
+        from library.analysis.summary import read_summaries
 
-        from library.analysis.summary import SUMMARY_SIZE, summarise
-
-        tracks = list(tracks)
-        blobs = self._data(schema.summaries.c.data, tracks)
-        for number, blob in enumerate(blobs):
-            if len(blob) != 2 * SUMMARY_SIZE:  # laid out by another version of the analysis
-                old = self.analysis(tracks[number])
-                try:
-                    summary = summarise(old.grid, old.bars, old.structure, old.beat_spectrum)
-                except (ValueError, IndexError):  # it lacks a part that summaries now draw on
-                    summary = np.zeros(SUMMARY_SIZE)
-                blobs[number] = summary.astype("<f2").tobytes()
-        return np.frombuffer(b"".join(blobs), "<f2").reshape(-1, SUMMARY_SIZE).astype(np.float32)
+        return read_summaries(self._data(schema.summaries.c.data, list(tracks))).astype("f4")
 
     def sounds(self, tracks: Iterable[Track]) -> "np.ndarray":
         """(tracks, SOUND_SIZE) float32 points, close together for tracks that sound alike.
@@ -116,6 +115,21 @@ class Library:
             return (
                 connection.scalar(select(func.count()).select_from(schema.TRACKS).where(old)) or 0
             )
+
+    def upgrade_notice(self) -> str | None:
+        """Advice to index again, the first time that this is asked of a library that would gain."""
+        from library.analysis.result import ANALYSIS_VERSION
+
+        with self.database.reading() as connection:
+            told = connection.exec_driver_sql("PRAGMA user_version").scalar() == ANALYSIS_VERSION
+        if told or not (count := self.outdated()):
+            return None
+        with suppress(FileError), self.database.writing() as connection:  # it may be read-only
+            connection.exec_driver_sql(f"PRAGMA user_version = {ANALYSIS_VERSION}")
+        return (
+            f"An earlier mixer analysed {count} of the tracks. Index them again (`mixer index "
+            "FOLDER`) for better sets: it then hears their voices and their sound."
+        )
 
     def override(
         self,

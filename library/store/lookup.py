@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from library.errors import FileError, MixerError
 from library.harmony.key import parse_key
+from library.paths import real_path
 from library.store.query import Condition, has_words
 from library.store.schema import CAMELOT, TRACKS, audio, files, overrides
 from library.store.words import fold
@@ -28,12 +29,10 @@ _MOST_LISTED = 10
 _key = cache(lambda camelot: parse_key(camelot or ""))
 
 
-def tracks_where(
-    connection: Connection, where: Condition, order: ColumnElement = files.c.words
-) -> list[Track]:
-    """By default in order of artist and title."""
-    query = select(*_COLUMNS).select_from(TRACKS).where(where).order_by(order, files.c.path)
-    rows = map(tuple, connection.execute(query).all())
+def tracks_where(connection: Connection, where: Condition, *order: ColumnElement) -> list[Track]:
+    """In order of artist and title, where `order` does not decide."""
+    query = select(*_COLUMNS).select_from(TRACKS).where(where)
+    rows = map(tuple, connection.execute(query.order_by(*order, files.c.words, files.c.path)).all())
     return [
         Track(row[0], Path(os.fsdecode(row[1])), *row[2:10], _key(row[10]), *row[11:])  # type: ignore
         for row in rows
@@ -50,8 +49,8 @@ def located(path: Path | str) -> Path:
     """A file's path as stored: absolute, with links to folders resolved but its own name kept."""
     path = Path(path)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
-        return Path(os.path.realpath(path))
-    return Path(os.path.realpath(path.parent)) / path.name
+        return real_path(path)
+    return real_path(path.parent) / path.name
 
 
 def find(connection: Connection, text: str) -> Track:

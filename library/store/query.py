@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, and_, false, func, not_, or_, select, true
+from sqlalchemy import ColumnElement, Integer, and_, cast, false, func, not_, or_, select, true
 
 from library.errors import MixerError
 from library.harmony.key import parse_key
+from library.store.folders import in_folder
 from library.store.schema import CAMELOT, audio, files, history
 from library.store.words import fold
 
@@ -35,11 +36,19 @@ def has_words(text: str) -> Condition:
     return and_(true(), *(_contains(files.c.words, word) for word in text.split()[:_MOST_TERMS]))
 
 
-def at_or_under(column: ColumnElement, path: Path) -> Condition:
-    """A range over the path's bytes, which the index on paths can answer."""
-    folder = os.fsencode(path).rstrip(os.sep.encode())
-    first, past = folder + os.sep.encode(), folder + bytes([ord(os.sep) + 1])
-    return or_(column == folder, and_(column >= first, column < past))
+def terms(query: str) -> list[str]:
+    return [match[0] for match in _TERM.finditer(query)]
+
+
+def ordering(sort: str) -> list[ColumnElement]:
+    """From fields such as "rating-,year": a minus reverses one, and what is unknown comes last."""
+    order = []
+    for field in filter(None, sort.lower().replace(",", " ").split()):
+        if field.strip("-") not in _SORTS:
+            raise MixerError(f"cannot sort by '{field}'; choose from {', '.join(_SORTS)}")
+        for column in _SORTS[field.strip("-")]:
+            order += [column.is_(None), column.desc() if "-" in field else column]
+    return order
 
 
 def _term(match: re.Match[str]) -> Condition:
@@ -68,7 +77,7 @@ def _text(column: ColumnElement, value: str) -> Condition:
 def _folder(value: str) -> Condition:
     folder = Path(os.path.expanduser(value))  # noqa: PTH111 (Path's own fails on an unknown user)
     if folder.is_absolute() or os.path.isdir(folder):  # noqa: PTH112 (and on too long a name)
-        return at_or_under(files.c.path, folder.resolve())
+        return in_folder(folder)
     return _text(files.c.path, f"{os.sep}{folder}{os.sep}")
 
 
@@ -123,6 +132,30 @@ def _number(text: str) -> float:
     return 60 * int(match[1] or 0) + float(match[2])
 
 
+def _folded(column: ColumnElement) -> ColumnElement:
+    return func.nullif(func.fold(column), "")
+
+
+_NUMBERS: dict[str, ColumnElement] = {
+    "id": files.c.id,
+    "bpm": audio.c.bpm,
+    "metre": audio.c.beats_per_bar,
+    "confidence": audio.c.grid_confidence,
+    "energy": audio.c.energy,
+    "loudness": audio.c.loudness_lufs,
+    "length": audio.c.duration_s,
+    "year": files.c.year,
+    "rating": files.c.rating,
+}
+_LAST_PLAYED = select(func.max(history.c.at_s)).where(history.c.fingerprint == files.c.fingerprint)
+_SORTS: dict[str, list[ColumnElement]] = {
+    **{name: [_folded(files.c[name])] for name in ("artist", "title", "genre")},
+    "album": [_folded(files.c.album), files.c.disc, files.c.number],
+    "path": [files.c.path],
+    "key": [cast(CAMELOT, Integer), CAMELOT],
+    **{name: [column] for name, column in _NUMBERS.items()},
+    "played": [_LAST_PLAYED.scalar_subquery()],
+}
 _FIELDS: dict[str, Callable[[str], Condition]] = {
     **{
         name: partial(_text, files.c[name])
@@ -130,15 +163,7 @@ _FIELDS: dict[str, Callable[[str], Condition]] = {
     },
     "folder": _folder,
     "key": _key,
-    "id": partial(_range, files.c.id),
-    "bpm": partial(_range, audio.c.bpm),
-    "metre": partial(_range, audio.c.beats_per_bar),
-    "confidence": partial(_range, audio.c.grid_confidence),
-    "energy": partial(_range, audio.c.energy),
-    "loudness": partial(_range, audio.c.loudness_lufs),
-    "length": partial(_range, audio.c.duration_s),
-    "year": partial(_range, files.c.year),
-    "rating": partial(_range, files.c.rating),
+    **{name: partial(_range, column) for name, column in _NUMBERS.items()},
     "spoken": _spoken,
     "played": _played,
     "warning": partial(_text, audio.c.warning),

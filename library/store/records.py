@@ -67,6 +67,5 @@ def audio_record(
     }
     summary = analysis.summary.astype("<f2").tobytes()
     sound_s = levels.sound_end_s - levels.sound_start_s
-    point = getattr(analysis, "sound", None)
-    sound = None if point is None else point.astype("<f2").tobytes()
+    sound = None if analysis.sound is None else analysis.sound.astype("<f2").tobytes()
     return AudioRecord(figures, to_blob(analysis), summary, sound_s, signature, correction, sound)

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Table, delete, insert, select, update
 
 from library.analysis.result import ANALYSIS_VERSION
 from library.features.signature import same_recording
+from library.paths import on_mapped_drive
 from library.store.records import AudioRecord, FileRecord, StoredGrid
 from library.store.schema import (
     analyses,
@@ -78,10 +79,10 @@ def _moved_from(connection: Connection, record: FileRecord) -> int | None:
     same = select(files.c.id, files.c.path).where(files.c.fingerprint == record.fingerprint)
     for id, path in connection.execute(same).all():
         try:
-            # On Windows and macOS the old name still answers after a change of case or accents.
-            if Path(os.fsdecode(path)).samefile(record.path) and fold(path) == fold(
-                str(record.path)
-            ):
+            # On Windows and macOS the old name still answers after a change of case or accents,
+            # and so does a share's after it was given a drive letter.
+            old = on_mapped_drive(Path(os.fsdecode(path)))
+            if old.samefile(record.path) and fold(str(old)) == fold(str(record.path)):
                 return id
         except OSError:
             return id

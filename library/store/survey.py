@@ -5,17 +5,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from sqlalchemy import select
 
-from library.analysis.summary import SUMMARY_SIZE
+from library.analysis.sound import stored_sounds
+from library.analysis.summary import read_summaries
 from library.errors import MixerError
 from library.store.library import Library
 from library.store.lookup import among, tracks_where
+from library.store.query import Condition
 from library.store.schema import CAMELOT, TRACKS, audio, files, summaries
 from library.track import Track
 
 _BATCH = 64
 _QUERY = (
     select(files.c.id, files.c.artist, CAMELOT, *audio.c["bpm", "energy", "beats_per_bar"])
-    .add_columns(audio.c.duration_s, summaries.c.data)
+    .add_columns(*audio.c["duration_s", "spoken"], *summaries.c["sound", "data"])
     .select_from(TRACKS.join(summaries, summaries.c.fingerprint == audio.c.fingerprint))
     .order_by(files.c.id)
 )
@@ -25,17 +27,17 @@ class Survey:
     """A track's *number* is its row in each array. What is unknown is NaN or None."""
 
     def __init__(self, library: Library) -> None:
-        self._database = library.database
+        self.library, self._database = library, library.database
         with self._database.reading() as connection:
             rows = connection.execute(_QUERY).all()
-        ids, artists, camelots, *figures, blobs = list(zip(*rows, strict=True)) or [()] * 8
+        ids, artists, camelots, *figures, spoken, sounds, blobs = (
+            list(zip(*rows, strict=True)) or [()] * 10
+        )
+        self.spoken, self.sounds = np.array(spoken, bool), stored_sounds(sounds)
         self.ids = np.array(ids, int)
         self.artists, self.camelots = np.array(artists, object), np.array(camelots, object)
         self.bpm, self.energy, self.beats_per_bar, self.duration_s = np.array(figures, np.float32)
-        if all(len(blob) == 2 * SUMMARY_SIZE for blob in blobs):
-            self.summaries = np.frombuffer(b"".join(blobs), "<f2").reshape(-1, SUMMARY_SIZE)
-        else:  # some were laid out by another version of the analysis
-            self.summaries = library.summaries(self._fetch(self.ids).values())
+        self.summaries = read_summaries(blobs)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -54,8 +56,17 @@ class Survey:
             yield from ((k, found[id]) for k, id in enumerate(ids.tolist(), start) if id in found)
 
     def with_fingerprints(self, fingerprints: Iterable[str]) -> list[Track]:
+        return self._where(among(files.c.fingerprint, fingerprints))
+
+    def later_on_album(self, track: Track) -> list[Track]:
+        """What may be the next track of its album."""
+        if track.album is None or track.number is None:
+            return []
+        return self._where((files.c.album == track.album) & (files.c.number == track.number + 1))
+
+    def _where(self, condition: Condition) -> list[Track]:
         with self._database.reading() as connection:
-            found = tracks_where(connection, among(files.c.fingerprint, fingerprints))
+            found = tracks_where(connection, condition)
         return [track for track in found if track.id in self.ids]
 
     def _fetch(self, ids: np.ndarray) -> dict[int, Track]:

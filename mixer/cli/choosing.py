@@ -23,8 +23,18 @@ def named_track(library: Library, text: str) -> Track:
 def filtered(
     library: Library, tracks: list[Track] | None, options: FilterOptions
 ) -> list[Track] | None:
-    query, exclude = joined_query(options.filter or []), options.exclude or []
-    return selection.filtered(library, tracks, query, exclude, on_note=terminal.note)
+    return selection.filtered(library, tracks, *query_of(options), on_note=terminal.note)
+
+
+def query_of(options: FilterOptions) -> tuple[str, list[str]]:
+    """The query and the exclusions."""
+    fresh = [] if options.fresh is None else [f"-played:..{options.fresh}"]
+    return joined_query([*fresh, *(options.filter or [])]), options.exclude or []
+
+
+def mention_upgrade(library: Library) -> None:
+    if notice := library.upgrade_notice():
+        terminal.note(notice)
 
 
 def _index(library: Library, paths: list[Path]) -> list[Track]:

@@ -27,7 +27,16 @@ class FilterOptions:
     ] = None
     exclude: Annotated[
         list[str] | None,
-        typer.Option(metavar="QUERY", help="Leave out a track, a folder, or all that match."),
+        typer.Option(
+            metavar="QUERY",
+            help="Leave out a track, a folder, a playlist, a plan, or all that match.",
+        ),
+    ] = None
+    fresh: Annotated[
+        int | None,
+        typer.Option(
+            metavar="DAYS", min=1, max=36500, help="Leave out what was rendered or played lately."
+        ),
     ] = None
 
 
@@ -40,7 +49,7 @@ class SetOptions:
         ),
     ] = None
     keep_order: Annotated[
-        bool, typer.Option("--keep-order", help="Play the sources in the order given.")
+        bool, typer.Option("--keep-order", help="Play the sources as written, repeats included.")
     ] = False
     start: Annotated[
         str | None, typer.Option("--from", metavar="TRACK", help="Begin with this track.")
@@ -53,7 +62,23 @@ class SetOptions:
     duration: Annotated[
         float | None, time_option("Choose tracks to last about this long.", bare=False)
     ] = None
-    energy: Annotated[EnergyShape | None, typer.Option(help="How the energy moves.")] = None
+    energy: Annotated[
+        EnergyShape | None, typer.Option(help="How energy and tempo move. Default: they build.")
+    ] = None
+    like: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TRACK", help="Build the set round this track, in its sound."),
+    ] = None
+    travel: Annotated[
+        bool, typer.Option("--travel", help="Move away from the first track's sound, by steps.")
+    ] = False
+    jingle: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SOURCE", help="Play this between tracks; several take turns."),
+    ] = None
+    jingle_every: Annotated[
+        int | None, typer.Option(metavar="N", help="A jingle after every N tracks. Default: 4.")
+    ] = None
     artist_gap: Annotated[
         int, typer.Option(metavar="N", help="Keep N other tracks between two by one artist.")
     ] = 0
@@ -74,12 +99,16 @@ class SetOptions:
 
     def __post_init__(self) -> None:
         route = self.start, self.end, self.via, self.length, self.duration
-        if not self.sources and (self.keep_order or all(part is None for part in route)):
-            raise typer.BadParameter("name tracks, folders or playlists, or use --from or --length")
-        if self.keep_order and any([*route, self.energy, self.artist_gap]):
+        if self.keep_order and not self.sources:
+            raise typer.BadParameter("--keep-order needs tracks, folders or playlists")
+        if self.keep_order and any([*route, self.energy, self.artist_gap, self.like, self.travel]):
             raise typer.BadParameter(
                 "--keep-order leaves nothing for --from, --to, --via, --length, --duration, "
-                "--energy or --artist-gap to choose"
+                "--energy, --artist-gap, --like or --travel to choose"
             )
+        if self.jingle_every is not None and not self.jingle:
+            raise typer.BadParameter("--jingle-every needs --jingle FILE")
+        if self.like and self.travel:
+            raise typer.BadParameter("--like keeps to a sound and --travel leaves it; give one")
         if self.plot_transition and not self.plot:
             raise typer.BadParameter("--plot-transition needs --plot FILE")

@@ -13,10 +13,13 @@ from mixer.text import clock, track_name
 _ROW = "{:>{}}  {:>6}  {:>3}  {:>6}  {:>6}  {:>4}  {}"
 
 
-def print_tracks(tracks: Sequence[Track]) -> None:
+def print_tracks(tracks: Sequence[Track], asked: str = "") -> None:
+    """Year and rating get a column where `asked`, a query or a sort order, mentions them."""
+    extras = [name for name in ("year", "rating") if name in asked.lower()]
     id_width = max(2, len(str(max(track.id for track in tracks))))
-    heading = _ROW.format("ID", id_width, "BPM", "Key", "Length", "Energy", "Grid", "Track")
-    lines = [_line(track, id_width) for track in tracks]
+    last = "".join(f"{name.title():>6}  " for name in extras) + "Track"
+    heading = _ROW.format("ID", id_width, "BPM", "Key", "Length", "Energy", "Grid", last)
+    lines = [_line(track, id_width, extras) for track in tracks]
     if sys.stdout.isatty():
         from rich.cells import cell_len, set_cell_size
 
@@ -26,7 +29,8 @@ def print_tracks(tracks: Sequence[Track]) -> None:
     typer.echo("\n".join(lines))
 
 
-def _line(track: Track, id_width: int) -> str:
+def _line(track: Track, id_width: int, extras: list[str]) -> str:
+    figures = "".join(f"{_figure(getattr(track, name), 'g'):>6}  " for name in extras)
     return _ROW.format(
         track.id,
         id_width,
@@ -35,7 +39,7 @@ def _line(track: Track, id_width: int) -> str:
         clock(track.duration_s),
         _figure(track.energy, ".2f"),
         _figure(track.grid_confidence, ".0%"),
-        track_name(track.artist, track.title),
+        figures + track_name(track.artist, track.title) + "  (speech)" * track.spoken,
     )
 
 

@@ -3,31 +3,40 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
-from library.errors import MixerError
+from library.errors import FileError, MixerError
 from library.store.library import Library
 from library.store.survey import Survey
 from library.track import Track
-from mixer.planning.request import Request
+from mixer.planning.request import Offer, Request, UnmetError
 from mixer.planning.search.corridor import POOL, Corridor, detour_tolls
-from mixer.planning.search.crate import distinct, unplayable, usable
+from mixer.planning.search.course import Course, Placing, Points, sound_costs
+from mixer.planning.search.crate import (
+    distinct,
+    held_tempos,
+    is_music,
+    one_of_each,
+    reaches,
+    unplayable,
+    usable,
+)
 from mixer.planning.search.estimates import Estimates
-from mixer.planning.search.graph import build_graph
+from mixer.planning.search.graph import build_graph, points_of, with_change
 from mixer.planning.search.ordering import check_spacing, order_tracks
 from mixer.planning.search.rater import Rater
 from mixer.planning.search.routes import find_routes
-from mixer.planning.search.shapes import Shape
 from mixer.planning.search.similar import Relatives, find_relatives
+from mixer.planning.search.versions import Songs, song_numbers
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.assembly import Wishes, assemble
 from mixer.planning.transitions.choice import choose_transition, ranked_transitions
-from mixer.planning.transitions.costs import Traits, within_reach
+from mixer.planning.transitions.costs import Traits
 from mixer.planning.transitions.pins import Pin, from_pin, pinned_transition, to_pin
 from mixer.plans.plan import Plan, Transition
-from mixer.text import track_name
+from mixer.text import counted, track_name
 
 SHORTLIST = 240  # tracks rated to find the best next ones
 DEFAULT_LENGTH = 10  # of a route with an open end
@@ -58,12 +67,13 @@ class Planner:
         pinned = pinned_transition(out, into, self._rater.pins, self.settings)
         if pinned and wish == Wish():
             return pinned
-        return choose_transition(out, into, self.settings, wish)
+        return self._with_sound([a, b], [choose_transition(out, into, self.settings, wish)])[0]
 
     def candidates(self, a: Track, b: Track, *, limit: int = 10) -> list[Transition]:
         """The best different ways from `a` to `b`, best first, whatever is pinned."""
         out, into = self._rater.playables([a, b])
-        return ranked_transitions(out, into, self.settings, limit)
+        ways = ranked_transitions(out, into, self.settings, limit)
+        return [self._with_sound([a, b], [way])[0] for way in ways]
 
     def pin(self, a: Track, b: Track, transition: Transition) -> None:
         """Use this transition from now on, whenever `b` follows `a`."""
@@ -88,7 +98,7 @@ class Planner:
         self,
         tracks: Sequence[Track],
         wishes: Wishes | None = None,
-        tempos: Sequence[float] | None = None,
+        tempos: Sequence[float | None] | None = None,
     ) -> Plan:
         """These tracks in this order. `wishes` fixes transitions by their number, from 0.
 
@@ -97,16 +107,23 @@ class Planner:
         if not tracks:
             raise MixerError("a set needs at least one track")
         playables = list(self._rater.playables(tracks))
-        return assemble(playables, wishes or {}, self._rater.pins, self.settings, tempos)
+        plan = assemble(playables, wishes or {}, self._rater.pins, self.settings, tempos)
+        return replace(plan, transitions=tuple(self._with_sound(tracks, plan.transitions)))
 
     def next_tracks(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
     ) -> list[Suggestion]:
-        """The best tracks to follow this one, best first."""
+        """The best tracks to follow this one, best first: music, in one version of each song."""
         shortlist = self.shortlist(track, max(SHORTLIST, 2 * limit), among=among)
-        ranked = np.argsort(self._rater.rate(track, shortlist).costs, kind="stable")
-        best = [shortlist[k] for k in ranked[:limit]]
-        found = [Suggestion(other, self.transition(track, other)) for other in best]
+        sounds = self._survey.sounds[self._survey.numbers([track, *shortlist])]
+        changes = sound_costs(sounds[:1], sounds[1:], self.settings)[0]
+        costs = with_change(self._rater.rate(track, shortlist).costs, changes)
+        songs, ranked = Songs(self.library, [track]), np.argsort(costs, kind="stable")
+        best = (k for k in ranked if not songs.take(shortlist[k], sounds[k + 1]) or not costs[k])
+        found = [
+            Suggestion(shortlist[k], self.transition(track, shortlist[k]))
+            for k in islice(best, limit)
+        ]
         return sorted(found, key=lambda suggestion: suggestion.transition.cost)
 
     def shortlist(
@@ -114,16 +131,20 @@ class Planner:
     ) -> list[Track]:
         """The likeliest tracks to follow this one, judged on their summaries alone."""
         survey, offered = self._survey, self._offered(among)
-        costs = self._estimates.costs(survey.numbers([track]), offered)[0]
+        own = survey.numbers([track])
+        costs = self._estimates.costs(own, offered)[0]
+        costs = costs + sound_costs(survey.sounds[own], survey.sounds[offered], self.settings)[0]
         ranked = offered[np.argsort(costs, kind="stable")]
-        ranked = np.r_[survey.numbers(self._pin_partners([track], offered)), ranked]
+        ranked = np.r_[survey.numbers(self._partners([track], offered, track)), ranked]
         return [other for _, other in islice(distinct(survey, ranked, {track.recording}), count)]
 
     def similar(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
     ) -> Relatives:
-        """Neighbours by beat spectrum, and simpler and more elaborate versions of its rhythm."""
-        return find_relatives(self._survey, track, self._offered(among), limit)
+        """Neighbours by sound and by beat spectrum, and simpler and more elaborate rhythms."""
+        numbers = self._numbers(among)
+        kind = self._survey.spoken[numbers] == track.spoken
+        return find_relatives(self._survey, track, numbers[kind], limit)
 
     def order(self, tracks: Sequence[Track], request: Request | None = None) -> list[Track]:
         """Every one of `tracks`, and the request's first and last, in the best order."""
@@ -134,35 +155,46 @@ class Planner:
         if len(crate) > MOST_ORDERED:
             raise MixerError(
                 f"{len(crate)} tracks are too many to order (at most {MOST_ORDERED}); "
-                "choose among them with --length, --duration or --filter"
+                "ask for a length or a duration, or filter them",
+                flag="--length, --duration or --filter",
             )
         if len(crate) < 2:
             return crate
         check_spacing(crate, request.artist_gap)
-        return order_tracks(build_graph(crate, self._rater, _PAIRS_TO_ORDER), request)
+        graph = build_graph(crate, self._rater, _PAIRS_TO_ORDER)
+        songs = song_numbers(self.library, graph.tracks)
+        return order_tracks(graph, self._course(request, graph.points), songs)
 
     def routes(
         self, request: Request, *, among: Iterable[Track] | None = None
     ) -> list[list[Track]]:
-        """The best way through the library or through `among`, then the runners-up."""
+        """The best way through the library or through `among`, then the runners-up.
+
+        Beside the request's own tracks it holds one version of each song, and speech or a jingle
+        only if `select_tracks` found it named or listed.
+        """
         self._check_stops(request)
-        survey, stops, offered = self._survey, request.stops, self._offered(among)
-        shape = Shape(request.shape, survey.energy[offered])
-        open_ended = not ((request.start and request.end) or request.length or request.duration_s)
-        if open_ended:
-            request = replace(request, length=max(DEFAULT_LENGTH, len(stops)))
+        survey, offered = self._survey, self._offered(among, request)
+        request = self._with_like(request, offered)
+        between_ends = request.start and request.end and not request.tempo_path
+        if open_ended := not (between_ends or request.length or request.duration_s):
+            request = replace(request, length=max(DEFAULT_LENGTH, len(request.stops)))
+        count = self._likely_count(request, offered)
+        points = Points(survey.bpm, survey.energy, survey.sounds).take(offered)
+        course, stops = self._course(request, points, count), request.stops
         if len(offered) > max(POOL, 2 * (request.length or 0)):
-            tracks = Corridor(survey, self._estimates, offered, request, shape).pool()
-            tracks += self._pin_partners([*stops, *tracks], offered)
+            tracks = Corridor(self._estimates, offered, Placing(course, points), survey).pool()
+            tracks += self._partners([*stops, *tracks], offered, *stops)
         else:
             tracks = [track for _, track in survey.tracks(offered)]
-        tracks = usable([*stops, *tracks], self.settings).tracks
-        if open_ended and tracks:
-            request = replace(request, length=min(request.length or 0, len(tracks)))
-        _check_length(request, len(tracks), self.settings)
+        tracks = usable([*stops, *tracks], self.settings, path=request.tempo_path).tracks
+        tracks = one_of_each(self.library, tracks, {stop.id for stop in stops}).tracks
+        if open_ended and tracks and len(tracks) < (request.length or 0):
+            request = replace(request, length=len(tracks))
+        _check_length(request, len(tracks))
         graph = build_graph(tracks, self._rater, _PAIRS_TO_ROUTE)
         tolls = detour_tolls(graph.traits.bpm, request, self.settings)
-        return find_routes(graph, request, shape, tolls)
+        return find_routes(graph, request, Placing(course, graph.points), tolls)
 
     def bridge(self, a: Track, b: Track, *, without: Iterable[Track] = ()) -> list[Track]:
         """The best one or more tracks to play between `a` and `b`, none of them in `without`."""
@@ -183,38 +215,89 @@ class Planner:
     def _estimates(self) -> Estimates:
         return Estimates(Traits.of_all(self._survey), self._survey.summaries, self.settings)
 
-    def _offered(self, among: Iterable[Track] | None) -> np.ndarray:
+    def _numbers(self, among: Iterable[Track] | None) -> np.ndarray:
         survey = self._survey
-        numbers = np.arange(len(survey)) if among is None else np.unique(survey.numbers(among))
-        if self.settings.bpm is None:
-            return numbers
-        return numbers[within_reach(survey.bpm[numbers], survey.bpm[numbers], self.settings)]
+        return np.arange(len(survey)) if among is None else np.unique(survey.numbers(among))
 
-    def _pin_partners(self, tracks: list[Track], offered: np.ndarray) -> list[Track]:
-        """The offered tracks that share a pin with one of these."""
+    def _offered(self, among: Iterable[Track] | None, request: Request | None = None) -> np.ndarray:
+        """The numbers of the tracks that the planner may choose by itself."""
+        survey, numbers, request = self._survey, self._numbers(among), request or Request()
+        named = np.isin(survey.ids[numbers], list(among.named if isinstance(among, Offer) else ()))
+        numbers = numbers[named | is_music(survey.spoken[numbers], survey.duration_s[numbers])]
+        numbers = numbers[~np.isin(numbers, survey.numbers(request.jingles))]
+        tempos = held_tempos(self.settings, request.tempo_path)
+        return numbers[reaches(survey.bpm[numbers], tempos, self.settings)] if tempos else numbers
+
+    def _partners(self, tracks: list[Track], offered: np.ndarray, *leading: Track) -> list[Track]:
+        """Offered tracks that share a pin with one of `tracks`, or follow `leading` on an album."""
         known = {track.fingerprint for track in tracks}
         wanted = {name for pair in self._rater.pins if known.intersection(pair) for name in pair}
         partners = self._survey.with_fingerprints(wanted - known) if wanted else []
+        partners += [later for track in leading for later in self._survey.later_on_album(track)]
         return [track for track in partners if self._survey.numbers([track])[0] in offered]
 
+    def _with_like(self, request: Request, offered: np.ndarray) -> Request:
+        """The tracks that a set is built round are played too, slowest first, if they fit in."""
+        for track, sound in zip(request.like, self.library.sounds(request.like), strict=True):
+            if not sound.any():
+                raise FileError(track.path, "has no sound to compare with; index it again")
+        taken = {stop.recording for stop in request.stops}
+        like = usable(request.like, self.settings).tracks
+        like = [
+            t for t in like if t.recording not in taken and self._survey.numbers([t]) in offered
+        ]
+        fits = len(taken) + len(like) <= self._likely_count(request, offered)
+        if not like or not fits or request.via or request.tempo_path:
+            return request
+        return replace(request, via=tuple(sorted(like, key=lambda track: track.bpm or 0)))
+
+    def _likely_count(self, request: Request, offered: np.ndarray) -> int:
+        if request.duration_s is None or not len(offered):
+            return request.length or DEFAULT_LENGTH
+        usual_s = float(np.median(self._survey.duration_s[offered]))
+        return round(request.duration_s / min(self.settings.play_time_s or usual_s, usual_s))
+
+    def _course(self, request: Request, offer: Points, count: int | None = None) -> Course:
+        stops, like = (points_of(self.library, each) for each in (request.stops, request.like))
+        return Course(request, self.settings, offer, stops, like, count)
+
+    def _with_sound(self, tracks: Sequence[Track], ways: Iterable[Transition]) -> list[Transition]:
+        """The transitions between neighbouring tracks, with the cost of their change of sound."""
+        sounds, priced = self.library.sounds(tracks)[:, None], []
+        for (a, b), way in zip(pairwise(sounds), ways, strict=True):
+            change = round(
+                float(with_change(way.cost, sound_costs(a, b, self.settings)[0, 0])) - way.cost, 4
+            )
+            if change and "sound" not in way.costs:
+                costs = way.costs | {"sound": change}
+                way = replace(way, cost=round(way.cost + change, 4), costs=costs)
+            priced.append(way)
+        return priced
+
     def _check_stops(self, request: Request) -> None:
+        if request.tempo_path and self.settings.bpm is not None:
+            raise MixerError("ask for one tempo or for a tempo path, not both")
         recordings = [track.recording for track in request.stops]
         for track in request.stops:
             name = track_name(track.artist, track.title)
-            if fault := unplayable(track, self.settings):
-                raise MixerError(f"{name} cannot be played: {fault}")
+            if fault := unplayable(track, self.settings, request.tempo_path):
+                flag = getattr(fault, "flag", None)
+                raise MixerError(f"{name} cannot be played: {fault}", flag=flag)
             if recordings.count(track.recording) > 1:
                 raise MixerError(f"{name} is asked for twice, and a set plays a recording once")
 
 
-def _check_length(request: Request, offered: int, settings: Settings) -> None:
-    tempo = f" at {settings.bpm:g} BPM" if settings.bpm else ""
+def _check_length(request: Request, offered: int) -> None:
     if not offered:
-        raise MixerError(f"no track on offer can be played{tempo}; index more, or filter less")
+        raise UnmetError("no track on offer can be played", "index more music, or name the tracks")
     if request.length is not None and request.length > offered:
-        raise MixerError(
-            f"of the tracks on offer, only {offered} can be played{tempo}, too few for a length "
-            f"of {request.length}; --length {offered} would work"
+        raise UnmetError(
+            f"only {counted(offered, 'track')} on offer can be played, not {request.length}",
+            f"a length of {offered} would work",
+            flag=f"--length {offered}",
         )
     if request.length is not None and request.length < (stops := len(request.stops)):
-        raise MixerError(f"the set must hold the {stops} tracks named; --length {stops} would work")
+        raise MixerError(
+            f"the set must hold the {stops} tracks named; a length of {stops} would work",
+            flag=f"--length {stops}",
+        )

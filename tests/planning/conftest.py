@@ -20,12 +20,14 @@ def add(library, tmp_path):
     """Put an analysis in the library, with an empty file at its path, and give back the track."""
     numbers = itertools.count()
 
-    def add(analysis, title=None, artist=None, genre=None, copy_of=None):
+    def add(analysis, title=None, artist=None, genre=None, copy_of=None, **tags):
         number = next(numbers)
         path = tmp_path.resolve() / f"{number:04}.mp3"
         path.touch()
         fingerprint = copy_of.fingerprint if copy_of else f"{number:032x}"
-        record = FileRecord(path, "", fingerprint, artist, title or f"t{number}", genre=genre)
+        record = FileRecord(
+            path, "", fingerprint, artist, title or f"t{number}", genre=genre, **tags
+        )
         library.add([(record, analysis)])
         return library.find(path)
 

@@ -3,10 +3,8 @@ from dataclasses import replace
 
 import pytest
 import soundfile
-import typer
 
 from library.errors import MixerError
-from mixer.cli.options import parse_time
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
 from tests.planning.made import EIGHTS, beatless, made
@@ -24,20 +22,6 @@ def tracks(add):
 
 def titles(plan):
     return [track["title"].split()[0] for track in plan["tracks"]]
-
-
-@pytest.mark.parametrize(
-    ("text", "seconds"),
-    [("90s", 90), ("60m", 3600), ("1h 30min", 5400), ("2:30", 150), ("1:00:00", 3600)],
-)
-def test_times_are_read_as_people_write_them(text, seconds):
-    assert parse_time(text) == seconds
-
-
-@pytest.mark.parametrize("text", ["", "60", "-5m", "soon", "1e9s"])
-def test_a_time_without_a_clear_unit_is_refused(text):
-    with pytest.raises(typer.BadParameter):
-        parse_time(text)
 
 
 def test_the_table_says_where_and_why_and_keeps_tags_as_text(mixer, tracks):
@@ -100,14 +84,18 @@ def test_a_plan_and_a_transition_are_drawn(mixer, tracks, tmp_path):
     mixer("plan", *order, "--plot", tmp_path / "one.svg", "--plot-transition", 1)
     assert "Tempo (BPM)" in (tmp_path / "set.svg").read_text()
     assert "rhythms interlock" in (tmp_path / "one.svg").read_text()
-    with pytest.raises(MixerError, match="not beat-matched"):
-        mixer("plan", *order, "--plot", tmp_path / "two.svg", "--plot-transition", 2)
+    mixer("plan", *order, "--plot", tmp_path / "two.svg", "--plot-transition", 2)
+    assert "Time in the mix" in (tmp_path / "two.svg").read_text()
 
 
 @pytest.mark.parametrize(
     "arguments",
     [
-        "",
+        "--keep-order",
+        "--duration 60",
+        "a --jingle-every 3",
+        "--like a --travel",
+        "--tempo 120..400",
         "a --keep-order --from b",
         "--length 3 --duration 10m",
         "--length 0",
@@ -127,6 +115,8 @@ def test_wrong_usage_exits_with_2(mixer, arguments):
 def test_an_empty_library_says_so(mixer):
     with pytest.raises(MixerError, match="index more"):
         mixer("plan", "--length", 3)
+    with pytest.raises(MixerError, match="library is empty"):
+        mixer("plan")
 
 
 def test_mix_checks_its_output_before_any_work(mixer, tmp_path, library):

@@ -60,7 +60,7 @@ def test_a_small_crate_gets_the_best_of_all_orders(library, crate):
     def strained(order):
         return objective(np.array([costs[pair] for pair in pairwise(order)])).sum()
 
-    assert strained(planner.order(tracks)) == pytest.approx(
+    assert strained(planner.order(tracks, Request(shape="free"))) == pytest.approx(
         min(map(strained, permutations(tracks)))
     )
 
@@ -124,7 +124,7 @@ def test_tight_spacing_is_kept_between_fixed_ends(library, crate):
 
 
 def test_impossible_spacing_names_the_gap_that_works(library, crate):
-    with pytest.raises(MixerError, match=r"3 of the 7 tracks are by a0; --artist-gap 2 would work"):
+    with pytest.raises(MixerError, match=r"3 of the 7 tracks are by a0; a gap of 2 would work"):
         Planner(library).order(crate(7, 3), Request(artist_gap=3))
 
 
@@ -143,8 +143,8 @@ def test_copies_missing_files_and_silence_are_left_out_with_the_reason(library, 
     a, b, gone = (add(made()) for _ in range(3))
     copy, silent = add(made(), copy_of=a), add(beatless(loudness_lufs=None))
     gone.path.unlink()
-    planned = plan_set(Planner(library), [a, copy, gone, b, silent, b], keep_order=True)
-    assert planned.tracks == [a, b]
+    planned = plan_set(Planner(library), [a, copy, gone, b, silent, b])
+    assert set(planned.tracks) == {a, b}
     reasons = dict(planned.left_out)
     for track, word in ((copy, "copy"), (gone, "missing"), (silent, "silent"), (b, "twice")):
         assert word in reasons[track]
@@ -155,4 +155,4 @@ def test_a_fixed_tempo_takes_the_tracks_that_can_reach_it(library, add):
     planned = plan_set(Planner(library, Settings(bpm=170)), tracks)
     assert (planned.plan.bpm, set(planned.tracks)) == (170, set(tracks[:3]))
     assert all(transition.beatmatched for transition in planned.plan.transitions)
-    assert "--max-stretch 14 would let it in" in planned.left_out[0][1]
+    assert planned.left_out[0][1].flag == "--max-stretch 14"

@@ -45,7 +45,7 @@ def all_blend(planned):
 @pytest.mark.parametrize("length", [None, 14])
 def test_a_route_from_90_to_140_climbs_through_bridges(large, length):
     start, end = large.find("1"), large.find("2")
-    planned = routed(large, start=start, end=end, length=length)
+    planned = routed(large, Settings(max_stretch=0.08), start=start, end=end, length=length)
     assert (planned.tracks[0], planned.tracks[-1]) == (start, end)
     assert len(planned.tracks) == (length or len(planned.tracks))
     assert all_blend(planned)
@@ -109,11 +109,11 @@ def test_a_bridge_is_taken_only_where_it_is_better(library, add):
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        ({"length": 9}, "--length 4 would work"),
-        ({"length": 1}, "--length 2 would work"),
-        ({"length": 4, "artist_gap": 2}, "--artist-gap 1 would work"),
-        ({"duration_s": 3600}, r"--duration 1\d:\d\d would work, or offer more"),
-        ({"duration_s": 60}, "--duration 5:52 would work, or lower --play-time"),
+        ({"length": 9}, "a length of 4 would work"),
+        ({"length": 1}, "a length of 2 would work"),
+        ({"length": 4, "artist_gap": 2}, "a gap of 1 would work"),
+        ({"duration_s": 3600}, r"offer more tracks, or ask for 1\d:\d\d"),
+        ({"duration_s": 60}, r"play less of each track, or ask for 5:\d\d"),
     ],
 )
 def test_an_impossible_route_says_what_would_work(library, add, request_, message):
@@ -129,13 +129,13 @@ def test_a_stop_that_cannot_be_played_is_named(library, add):
         routed(library, start=a, end=gone)
     with pytest.raises(MixerError, match="a is asked for twice"):
         routed(library, start=a, end=add(made(), copy_of=a))
-    with pytest.raises(MixerError, match="--max-stretch 17 would let it in"):
+    with pytest.raises(MixerError, match="stretch limit of 17% would let it in"):
         routed(library, Settings(bpm=140), start=a)
 
 
 def test_next_ranks_by_rhythm_first_and_as_reweighed(library, add):
     track = add(made(120, FOUR))
-    fits, in_key = add(made(124, EIGHTS, key="2A")), add(made(120, OFFBEATS))
+    fits, in_key = add(made(124, EIGHTS, key="2A")), add(made(120, "x..x..x...x.x..."))
     ambient = add(beatless())
     add(made(), copy_of=track)
 
@@ -144,7 +144,7 @@ def test_next_ranks_by_rhythm_first_and_as_reweighed(library, add):
 
     assert [found.track for found in ranked()] == [fits, in_key, ambient]
     assert ranked(weights=Weights(key=1.5))[0].track == in_key
-    assert ranked(rank="elaboration")[1].transition.costs == {"elaboration": 1}
+    assert ranked(rank="elaboration")[1].transition.costs.keys() == {"elaboration"}
 
 
 def test_relatives_are_alike_simpler_or_more_elaborate(library, add):

@@ -35,7 +35,8 @@ def assert_alike(found, expected):
     elif isinstance(expected, np.ndarray) and expected.ndim > 1:
         np.testing.assert_allclose(found, expected, atol=0.002, rtol=0.001)
     elif isinstance(expected, np.ndarray):
-        np.testing.assert_array_equal(found, expected, strict=True)
+        exact = expected.astype(np.float32) if expected.dtype == np.float16 else expected
+        np.testing.assert_array_equal(found, exact, strict=True)
     else:
         assert found == expected
 

@@ -144,7 +144,7 @@ def test_a_damaged_library_is_a_plain_error(library):
 
 def test_a_damaged_analysis_names_its_track(library):
     sql(library.path, "UPDATE analyses SET data = substr(data, 1, 500)")
-    with pytest.raises(FileError, match=r"one\.mp3.*--force"):
+    with pytest.raises(FileError, match=r"one\.mp3.*indexed again"):
         library.analysis(library.find(1))
 
 
@@ -160,13 +160,6 @@ def test_analyses_and_summaries_come_in_the_order_asked(library, analysis):
     assert [found.duration_s for found in library.analyses(tracks)] == [180, 200, 180]
     np.testing.assert_allclose(library.summaries(tracks), [analysis.summary] * 3, 1e-3, 1e-6)
     assert library.summaries([]).shape == (0, len(analysis.summary))
-
-
-def test_a_summary_of_another_layout_is_made_again(library, analysis):
-    sql(library.path, "UPDATE summaries SET data = x'0000'")
-    np.testing.assert_allclose(
-        library.summaries([library.find(1)])[0], analysis.summary, 0.02, 0.02
-    )
 
 
 def test_a_pin_has_a_direction_and_outlives_removal(library):

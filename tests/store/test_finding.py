@@ -107,3 +107,11 @@ def test_no_match_suggests_the_nearest(library, tmp_path):
     (tmp_path / "new.mp3").touch()
     with pytest.raises(MixerError, match="mixer index"):
         library.find(tmp_path / "new.mp3")
+
+
+@pytest.mark.parametrize(
+    ("sort", "ids"),
+    [("bpm-", [5, 3, 2, 1, 4]), ("key", [1, 3, 2, 5, 4]), ("artist,-length", [2, 1, 4, 3, 5])],
+)
+def test_sorting_puts_the_unknown_last(library, sort, ids):
+    assert [track.id for track in library.tracks(sort=sort)] == ids

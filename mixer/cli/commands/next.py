@@ -24,7 +24,7 @@ def next_tracks(
 ) -> None:
     """Rank the best transitions out of a track."""
     from library.store.library import Library
-    from mixer.cli.choosing import filtered, named_track
+    from mixer.cli.choosing import filtered, mention_upgrade, named_track
     from mixer.planning.planner import Planner
     from mixer.planning.transitions.pins import transition_json
     from mixer.track_json import track_json
@@ -32,6 +32,7 @@ def next_tracks(
     settings = transitions.settings()
     with Library(db) as library:
         track, among = named_track(library, name), filtered(library, None, filters)
+        mention_upgrade(library)
         found = Planner(library, settings).next_tracks(track, limit=limit, among=among)
     if as_json:
         terminal.print_json(

@@ -8,7 +8,8 @@ from mixer.cli.options import Db, Json, TrackName
 from mixer.cli.plan_options import FilterOptions, Limit
 
 _HEADINGS = {
-    "alike": "Alike, by beat spectrum",
+    "sounds_like": "Sounds like",
+    "alike": "Alike in rhythm, by beat spectrum",
     "simpler": "Simpler: it has all their onsets",
     "more_elaborate": "More elaborate: they have all its onsets",
 }
@@ -22,7 +23,7 @@ def register(app: typer.Typer) -> None:
 def similar(
     name: TrackName, filters: FilterOptions, limit: Limit = 5, as_json: Json = False, db: Db = None
 ) -> None:
-    """List tracks with a like rhythm, a simpler one, or a more elaborate one."""
+    """List tracks that sound alike, or have a like, simpler or more elaborate rhythm."""
     from library.store.library import Library
     from mixer.cli.choosing import filtered, named_track
     from mixer.cli.plan_view import print_relatives
@@ -31,7 +32,10 @@ def similar(
 
     with Library(db) as library:
         track, among = named_track(library, name), filtered(library, None, filters)
-        kinds = vars(Planner(library).similar(track, limit=limit, among=among))
+        relatives = Planner(library).similar(track, limit=limit, among=among)
+        kinds = {kind: getattr(relatives, kind) for kind in _HEADINGS}
+        if not relatives.sounds_like and library.outdated():
+            terminal.note("To compare tracks by sound, index them again with `mixer index FOLDER`.")
     if as_json:
         terminal.print_json(
             {

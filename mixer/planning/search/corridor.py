@@ -7,9 +7,10 @@ import numpy as np
 from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.request import Request
+from mixer.planning.search.course import Departure, Placing, Points, sound_costs
 from mixer.planning.search.crate import artist_numbers, distinct
 from mixer.planning.search.estimates import Estimates
-from mixer.planning.search.shapes import Shape
+from mixer.planning.search.versions import Songs
 from mixer.planning.settings import Settings
 from mixer.planning.transitions.costs import objective, tempo_fault, tempo_gap, within_reach
 
@@ -20,6 +21,8 @@ _RUNG = 0.03  # octaves between the tempos of the ladder
 _PACE = 0.6  # the share of the stretch limit that a step of a climb is expected to take
 _DETOUR = 3.0  # objective for a track that lies outside the tempos of a climb
 _AVOIDED = 20.0  # about the objective of a cut
+_OFF_PATH = 100.0  # for a track that cannot be brought to the tempo path
+_ORIGINS = 4  # first tracks that an open route is walked from
 _OBJECTIVE_PER_COST = 3  # the slope of `objective` at an ordinary blend
 _SEED_NOISE = 0.15  # in objective, for each track
 
@@ -27,7 +30,7 @@ _SEED_NOISE = 0.15  # in objective, for each track
 def detour_tolls(bpms: np.ndarray, request: Request, settings: Settings) -> np.ndarray:
     """Keeps a climb from 90 to 140 BPM from going round by 180 or 70 instead."""
     stops = [track.bpm for track in request.stops if track.bpm]
-    if all(within_reach(a, b, settings) for a, b in pairwise(stops)):
+    if request.tempo_path or all(within_reach(a, b, settings) for a, b in pairwise(stops)):
         return np.zeros(len(bpms))
     reach = 1 + settings.max_stretch
     return _DETOUR * ((bpms < min(stops) / reach) | (bpms > max(stops) * reach))
@@ -37,23 +40,20 @@ class Corridor:
     """Walks the route step by step, keeping the few most promising tracks of each step."""
 
     def __init__(
-        self,
-        survey: Survey,
-        estimates: Estimates,
-        offered: np.ndarray,
-        request: Request,
-        shape: Shape,
+        self, estimates: Estimates, offered: np.ndarray, placing: Placing, survey: Survey
     ) -> None:
-        self.estimates, self.request, self.shape, self.survey = estimates, request, shape, survey
-        self.settings, self.offered = estimates.settings, offered
+        request = placing.course.request
+        self.estimates, self.request, self.placing = estimates, request, placing
+        self.settings, self.offered, self.survey = estimates.settings, offered, survey
         self.traits = estimates.traits.take(offered)
-        self.own = estimates.readiness(offered)
+        self.own = estimates.readiness(offered) + placing.unlikeness
         self.own += detour_tolls(self.traits.bpm, request, self.settings)
         if (seed := self.settings.seed) is not None:
             self.own += np.random.default_rng(seed).normal(0, _SEED_NOISE, len(offered))
         self.chosen: list[Track] = []
         self.artists = artist_numbers(survey.artists[offered]) if request.artist_gap else None
         self.recordings = {track.recording for track in request.stops}
+        self.songs = Songs(survey.library, request.stops)
         self.layers: list[list[int]] = []
         self.free = np.ones(len(offered), bool)
 
@@ -61,17 +61,33 @@ class Corridor:
         """Tracks other than the request's own."""
         legs = list(pairwise([self.request.start, *self.request.via, self.request.end]))
         steps = [self._steps(a, b, len(legs)) for a, b in legs]
+        ends = bool(self.request.start) + bool(self.request.end)
         width = int(np.clip(POOL // sum(steps), *_LAYER_WIDTHS))
+        departure = self._departure(self.survey.numbers([first])) if (first := legs[0][0]) else None
         for (start, goal), count in zip(legs, steps, strict=True):
             rows, so_far = self.survey.numbers([start] if start else []), np.zeros(1)
             for left in range(count, 0, -1):
-                progress = (len(self.layers) + bool(self.request.start)) / (sum(steps) + 1)
-                hopes = self.shape.objective(self.traits.energy, progress) + self._crowding()
+                progress = (len(self.layers) + bool(first)) / max(sum(steps) + ends - 1, 1)
+                hopes = self.placing.objective(progress) + self._crowding()
+                hopes += _OFF_PATH * ~self.placing.reaches(progress)
+                if departure:
+                    hopes += departure.objective(slice(None), progress).min(axis=0)
                 hopes += self._tempo_to_come(start, goal, left)
                 last = self.survey.numbers([goal]) if goal and left == 1 else None
                 rows, so_far = self._step(rows, so_far, hopes, last, width)
+                departure = departure or (self._departure(rows[:_ORIGINS]) if len(rows) else None)
         self._add_ladder()
         return self.chosen
+
+    def _departure(self, firsts: np.ndarray) -> Departure:
+        survey = self.survey
+        return Departure(
+            self.placing, Points(survey.bpm, survey.energy, survey.sounds).take(firsts)
+        )
+
+    def _objectives(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        changes = sound_costs(self.survey.sounds[rows], self.survey.sounds[columns], self.settings)
+        return objective(self.estimates.costs(rows, columns) + changes)
 
     def _steps(self, start: Track | None, goal: Track | None, legs: int) -> int:
         request, wanted = self.request, self.request.length or 0
@@ -86,7 +102,7 @@ class Corridor:
 
     def _tempo_to_come(self, start: Track | None, goal: Track | None, left: int) -> np.ndarray:
         """About what the change of tempo to the goal will add, spread over the steps left."""
-        if goal is None or goal.bpm is None or self.settings.bpm is not None:
+        if goal is None or goal.bpm is None or not self.placing.course.free_tempo:
             return np.zeros(len(self.offered))
         octaves, gap = tempo_gap(self.traits.bpm, goal.bpm)
         if start and start.bpm and not within_reach(start.bpm, goal.bpm, self.settings):
@@ -118,10 +134,10 @@ class Corridor:
         looked = np.argsort(looks, kind="stable")[: min(_LOOKED_AT, self.free.sum())]
         columns, reached = self.offered[looked], np.zeros(len(looked))
         if len(rows):
-            reached = (so_far[:, None] + objective(self.estimates.costs(rows, columns))).min(axis=0)
+            reached = (so_far[:, None] + self._objectives(rows, columns)).min(axis=0)
         hopes = reached + hopes[looked] + self.own[looked]
         if goal is not None and len(looked):
-            hopes += objective(self.estimates.costs(columns, goal))[:, 0]
+            hopes += self._objectives(columns, goal)[:, 0]
         ranked = np.argsort(hopes, kind="stable")
         picked = ranked[self._take(looked[ranked], width)]
         return columns[picked], reached[picked]
@@ -131,8 +147,10 @@ class Corridor:
         tried = np.arange(len(ranked))
         if self.artists is not None:
             tried = np.sort(np.unique(self.artists[ranked], return_index=True)[1])
-        usable = distinct(self.survey, self.offered[ranked[tried]], self.recordings)
-        found = dict(islice(usable, count))
+        numbers, sounds = self.offered[ranked[tried]], self.survey.sounds
+        usable = distinct(self.survey, numbers, self.recordings)
+        new = ((k, track) for k, track in usable if not self.songs.take(track, sounds[numbers[k]]))
+        found = dict(islice(new, count))
         places = tried[list(found)].tolist()
         self.chosen += found.values()
         self.free[ranked[tried[: max(found) + 1] if len(found) == count else tried]] = False

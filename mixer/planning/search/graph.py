@@ -1,13 +1,18 @@
 """The costs between all tracks of a crate, with only the promising pairs rated."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from library.store.library import Library
 from library.track import Track
+from mixer.planning.search.course import Points, sound_costs
 from mixer.planning.search.estimates import Estimates
 from mixer.planning.search.rater import Rater
 from mixer.planning.transitions.costs import Traits, objective, tempo_gap, within_reach
+from mixer.planning.transitions.segues import follows_on_album
 
 _FEWEST_NEIGHBOURS = 12  # rated after each track, and before it, however large the crate
 _SHUNNED, _SHUNNED_COST = 0.25, 0.5  # a seed makes this share of the pairs this much dearer
@@ -18,9 +23,11 @@ _UNRATED = 0.05  # added to an estimate, so that a known cost is preferred to a 
 class Graph:
     tracks: list[Track]
     traits: Traits
+    points: Points
     objectives: np.ndarray  # (tracks, tracks) from row to column
     lasts_s: np.ndarray  # (tracks,) the length of a set of this track alone
     adds_s: np.ndarray  # (tracks, tracks) how much longer a set gets when column follows row
+    joined: np.ndarray  # (tracks, tracks) whether the pair is pinned, or a gapless join
 
 
 def build_graph(tracks: list[Track], rater: Rater, pairs: int) -> Graph:
@@ -30,24 +37,57 @@ def build_graph(tracks: list[Track], rater: Rater, pairs: int) -> Graph:
     estimates = Estimates(Traits.of(tracks), rater.library.summaries(tracks), settings)
     enters_s, leaves_s, ends_s = rater.prepare(tracks).T
     costs = estimates.costs(numbers, numbers)
-    wanted = _shortlist(costs, max(pairs // len(tracks), _FEWEST_NEIGHBOURS))
+    points = points_of(rater.library, tracks)
+    changes = sound_costs(points.sound, points.sound, settings)
+    wanted = _shortlist(costs + changes, max(pairs // len(tracks), _FEWEST_NEIGHBOURS))
+    joined = _album_neighbours(tracks)  # no estimate knows that they may join without a gap
     costs += _UNRATED
     out_s, in_s = np.full((2, *costs.shape), np.nan, np.float32)
     for row, track in enumerate(tracks):
-        columns = np.flatnonzero(wanted[row] | rater.pinned(track, tracks))
+        joined[row] |= rater.pinned(track, tracks)
+        columns = np.flatnonzero(wanted[row] | joined[row])
         rated = rater.rate(track, [tracks[column] for column in columns])
         costs[row, columns], out_s[row, columns], in_s[row, columns] = rated
     blends = within_reach(estimates.traits.bpm[:, None], estimates.traits.bpm, settings) & ~wanted
     out_s, in_s = _filled(out_s, blends, leaves_s), _filled(in_s.T, blends.T, enters_s).T
+    joined &= costs == 0
+    costs = with_change(costs, changes)
     if settings.seed is not None:
         costs += _SHUNNED_COST * (
             np.random.default_rng(settings.seed).random(costs.shape) < _SHUNNED
         )
     pace = _pace(estimates.traits.bpm, settings.bpm)
     adds_s = (ends_s - in_s) * pace - (ends_s[:, None] - out_s) * pace[:, None]
+    lasts_s = (ends_s - enters_s) * pace
     return Graph(
-        tracks, estimates.traits, objective(costs.astype(float)), (ends_s - enters_s) * pace, adds_s
+        tracks,
+        estimates.traits,
+        points,
+        objective(costs.astype(float)),
+        lasts_s,
+        adds_s,
+        joined,
     )
+
+
+def points_of(library: Library, tracks: Sequence[Track]) -> Points:
+    traits = Traits.of(tracks)
+    return Points(traits.bpm, traits.energy, library.sounds(tracks))
+
+
+def with_change(costs: np.ndarray | float, changes: np.ndarray) -> np.ndarray:
+    """Costs with that of the change of sound. A pin or a gapless join stays free."""
+    return np.where(costs > 0, costs + changes, 0)
+
+
+def _album_neighbours(tracks: list[Track]) -> np.ndarray:
+    follows, places = np.zeros((len(tracks), len(tracks)), bool), defaultdict(list)
+    for k, track in enumerate(tracks):
+        places[track.album, track.number].append(k)
+    for k, track in enumerate(tracks):
+        for other in places[track.album, track.number + 1] if track.number else ():
+            follows[k, other] = follows_on_album(track, tracks[other])
+    return follows
 
 
 def _shortlist(costs: np.ndarray, count: int) -> np.ndarray:

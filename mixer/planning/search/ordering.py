@@ -8,9 +8,9 @@ import numpy as np
 from library.errors import MixerError
 from library.track import Track
 from mixer.planning.request import Request
+from mixer.planning.search.course import Course, Placing
 from mixer.planning.search.crate import artist_numbers, crowding, widest_gap
 from mixer.planning.search.graph import Graph
-from mixer.planning.search.shapes import Shape
 from mixer.planning.search.tours import best_path, good_path
 from mixer.text import printable
 
@@ -19,6 +19,12 @@ _ENUMERATED = 9  # up to here, a gap between artists is kept by trying every ord
 _MOVES_PER_ROUND = 192
 _ROUNDS_PER_TRACK, _MOST_ROUNDS = 40, 3000
 _FIRST_DRAFT = 0.15  # the effort spent on an order that annealing will rearrange
+_BUILD = 0.25  # of a shape's pull, on the first and last track of a set that builds
+_PULLS = 1, 10, 100  # on all tracks, one after another, while the set still winds down
+_PARTED = 6.0  # objective for not keeping a pin or a gapless join
+_NO_TREND = 0.02  # from start to finish, in octaves or in energy
+_SAME_SONG = 30.0  # objective for two versions in a row: worse than any cut
+_OUT_OF_REACH = 30.0  # and for a track that cannot be brought to the tempo path
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +52,49 @@ def check_spacing(tracks: list[Track], gap: int) -> None:
         raise MixerError(
             f"an artist gap of {gap} is impossible: {(artists == most).sum()} of the "
             f"{len(tracks)} tracks are by {printable(tracks[most].artist)}; "
-            f"--artist-gap {widest} would work"
+            f"a gap of {widest} would work",
+            flag=f"--artist-gap {widest}",
         )
 
 
-def order_tracks(graph: Graph, request: Request) -> list[Track]:
-    problem = _problem(graph, request)
-    size, gap = len(graph.tracks), request.artist_gap
+def order_tracks(graph: Graph, course: Course, songs: np.ndarray) -> list[Track]:
+    """`songs` is equal for versions of one song, which are kept apart."""
+    placing, request = Placing(course, graph.points), course.request
+    objectives = graph.objectives + placing.descents() * ~graph.joined
+    objectives += _SAME_SONG * ((songs[:, None] == songs) & ~graph.joined)
+    objectives += _PARTED * (graph.joined.any(axis=1)[:, None] & ~graph.joined)
+    progress = np.linspace(0, 1, len(graph.tracks))[:, None]
+    by_place = bool(course.curve or request.tempo_path)
+    standing = (placing.objective(progress) + _OUT_OF_REACH * ~placing.reaches(progress)) * by_place
+    if course.builds:  # ends alone keep it a travelling salesman's problem, which is solved best
+        standing[[0, -1]] = _BUILD * placing.off_shape(progress[[0, -1]])
+    standing[-1] += _PARTED * graph.joined.any(axis=1)
+    order = _solved(_problem(graph, request, objectives, standing.T), request, by_place)
+    # With an end fixed there may be no order that builds, and so none is forced.
+    for pull in (_PULLS[:1] if request.stops else _PULLS) if course.builds else ():
+        if graph.joined[order[:-1], order[1:]].any() or not _winds_down(graph, order, course):
+            break
+        rising = _problem(graph, request, objectives, pull * placing.off_shape(progress).T)
+        order = _solved(rising, request, by_place=True)
+    return [graph.tracks[number] for number in order]
+
+
+def _winds_down(graph: Graph, order: np.ndarray, course: Course) -> bool:
+    """Whether the trend is down: of the tempo, or of the energy where the tempo has none."""
+    place = np.linspace(-0.5, 0.5, len(order))
+    for values in (np.log2(graph.points.bpm) * course.free_tempo, graph.points.energy):
+        known = np.isfinite(values[order])
+        change = np.polyfit(place[known], values[order][known], 1)[0] if known.sum() > 1 else 0
+        if abs(change) > _NO_TREND:
+            return bool(change < 0)
+    return False
+
+
+def _solved(problem: Ordering, request: Request, by_place: bool) -> np.ndarray:
+    size, gap = len(problem.objectives), request.artist_gap
     if size <= EXACT_TRACKS:
         order = best_path(problem.objectives, problem.placing)
-    elif request.shape is None:
+    elif not by_place:
         ends = problem.placing[:, 0], problem.placing[:, -1]
         order = good_path(problem.objectives, *ends, effort=_FIRST_DRAFT if gap else 1)
     else:
@@ -66,24 +105,23 @@ def order_tracks(graph: Graph, request: Request) -> list[Track]:
         order = _annealed(problem, _spaced(problem))
     if problem.totals(order) >= problem.forbidden:
         raise MixerError(
-            f"no order was found with an artist gap of {gap}; lower --artist-gap"
-            + (", or leave the first and last track open" if request.stops else "")
+            f"no order was found with an artist gap of {gap}; lower the gap"
+            + (", or leave the first and last track open" if request.stops else ""),
+            flag="--artist-gap",
         )
-    return [graph.tracks[number] for number in order]
+    return order
 
 
-def _problem(graph: Graph, request: Request) -> Ordering:
-    tracks, size = graph.tracks, len(graph.tracks)
-    energies = graph.traits.energy
-    placing = Shape(request.shape, energies).objective(energies[:, None], np.linspace(0, 1, size))
-    forbidden = (graph.objectives.max() + placing.max() + 1) * size  # dearer than any order
+def _problem(
+    graph: Graph, request: Request, objectives: np.ndarray, standing: np.ndarray
+) -> Ordering:
+    tracks, size, placing = graph.tracks, len(graph.tracks), standing.copy()
+    forbidden = (objectives.max() + placing.max() + 1) * size  # dearer than any order
     for track, position in ((request.start, 0), (request.end, -1)):
         if track is not None:
             placing[[other.id != track.id for other in tracks], position] += forbidden
     artists = artist_numbers(track.artist for track in tracks)
-    objectives = graph.objectives + forbidden * bool(request.artist_gap) * (
-        artists[:, None] == artists
-    )
+    objectives = objectives + forbidden * bool(request.artist_gap) * (artists[:, None] == artists)
     return Ordering(objectives, placing, artists, request.artist_gap, forbidden)
 
 

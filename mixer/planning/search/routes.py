@@ -1,16 +1,18 @@
 """Ways through a graph of tracks: a beam search, guided by the least objective still to come."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from library.errors import MixerError
 from library.track import Track
-from mixer.planning.request import Request
+from mixer.planning.request import Request, UnmetError
+from mixer.planning.search.course import Departure, Placing, Progress
 from mixer.planning.search.crate import artist_numbers
 from mixer.planning.search.graph import Graph
-from mixer.planning.search.shapes import Shape
 from mixer.text import clock
 
 _WAYS = 4  # the best, and its runners-up
@@ -29,37 +31,53 @@ class _Beam(NamedTuple):
 
 
 def find_routes(
-    graph: Graph, request: Request, shape: Shape, tolls: np.ndarray
+    graph: Graph, request: Request, placing: Placing, tolls: np.ndarray
 ) -> list[list[Track]]:
     """Best first. `tolls` is extra objective for playing each track."""
-    ways = _Search(graph, request, shape, tolls).run()
-    if ways and shape.curve and request.length is None and request.duration_s is None:
-        ways = _Search(graph, replace(request, length=len(ways[0])), shape, tolls).run() or ways
+    search = partial(_Search, graph, placing=placing, tolls=tolls + placing.unlikeness)
+    ways = search(request).run()
+    if ways and placing.course.moves and request.length is None and request.duration_s is None:
+        others = ways
+        ways = search(replace(request, length=len(ways[0]))).run() if len(ways[0]) > 2 else []
+        ways = [*ways, *(way for way in others if way not in ways)][:_WAYS]
     if not ways:
-        raise MixerError(_what_would_work(graph, request, shape, tolls))
+        raise _what_would_work(graph, request, search)
     return [[graph.tracks[number] for number in way] for way in ways]
 
 
-def _what_would_work(graph: Graph, request: Request, shape: Shape, tolls: np.ndarray) -> str:
+def _what_would_work(
+    graph: Graph, request: Request, search: Callable[[Request], "_Search"]
+) -> MixerError:
     for gap in range(min(request.artist_gap, 10) - 1, -1, -1):
-        if _Search(graph, replace(request, artist_gap=gap), shape, tolls).run():
-            return (
+        if search(replace(request, artist_gap=gap)).run():
+            return MixerError(
                 f"too few different artists for an artist gap of {request.artist_gap}; "
-                f"--artist-gap {gap} would work"
+                f"a gap of {gap} would work",
+                flag=f"--artist-gap {gap}",
             )
-    wanted_s, loose = request.duration_s or 0, replace(request, artist_gap=0)
-    way = _Search(graph, loose, shape, tolls).run(most_miss=np.inf)[0]
-    lasts_s = graph.lasts_s[way[0]] + graph.adds_s[way[:-1], way[1:]].sum()
-    cure = "offer more tracks" if lasts_s < wanted_s else "lower --play-time"
-    return (
-        f"no set of the tracks on offer lasts about {clock(wanted_s)}; "
-        f"--duration {clock(lasts_s)} would work, or {cure}"
+    loose, wanted_s = search(replace(request, artist_gap=0)), request.duration_s or 0
+    if request.tempo_path or not (ways := loose.run(most_miss=np.inf)):
+        size = f"lasts about {clock(wanted_s)}" if wanted_s else f"has {request.length} tracks"
+        cause = f"no set of the tracks on offer {size} and keeps to the tempo path"
+        return UnmetError(cause, "offer more tracks, or ask for a shorter set or another path")
+    lasts_s = graph.lasts_s[ways[0][0]] + loose.adds_s[ways[0][:-1], ways[0][1:]].sum()
+    cure = "offer more tracks" if lasts_s < wanted_s else "play less of each track"
+    error = UnmetError(
+        f"no set of the tracks on offer lasts about {clock(wanted_s)}",
+        f"{cure}, or ask for {clock(lasts_s)}, which would work",
+        flag=f"--duration {clock(lasts_s)}",
     )
+    return error if lasts_s < wanted_s else MixerError(str(error), flag=error.flag)
 
 
 class _Search:
-    def __init__(self, graph: Graph, request: Request, shape: Shape, tolls: np.ndarray) -> None:
-        self.graph, self.request, self.shape = graph, request, shape
+    def __init__(self, graph: Graph, request: Request, placing: Placing, tolls: np.ndarray) -> None:
+        self.graph, self.request, self.placing = graph, request, placing
+        self.departure, self.tolls = Departure(placing, graph.points), tolls
+        self.adds_s = graph.adds_s
+        if request.jingles:  # some steps are a jingle and a whole track, with nothing overlapped
+            apart_s = np.mean([jingle.duration_s for jingle in request.jingles]) + graph.lasts_s
+            self.adds_s = self.adds_s + (apart_s - self.adds_s) / request.jingle_every
         number = {track.id: k for k, track in enumerate(graph.tracks)}
         self.size = len(number)
         self.start, self.end = (number[t.id] if t else None for t in (request.start, request.end))
@@ -67,8 +85,7 @@ class _Search:
         self.turn = np.full(self.size, -1)  # a via track's place among them
         self.turn[self.via] = range(len(self.via))
         self.artists = artist_numbers(track.artist for track in graph.tracks)
-        self.energies = graph.traits.energy
-        self.objectives = graph.objectives + tolls
+        self.objectives = graph.objectives + tolls + placing.descents() * ~graph.joined
         np.fill_diagonal(self.objectives, np.inf)
         if request.artist_gap:
             self.objectives[self.artists[:, None] == self.artists] = np.inf
@@ -77,7 +94,7 @@ class _Search:
         if self.end is not None:
             self.objectives[self.end] = np.inf
         likeliest = graph.objectives.argsort(axis=1)[:, :3]
-        self.step_s = max(float(np.take_along_axis(graph.adds_s, likeliest, 1).mean()), 1)
+        self.step_s = max(float(np.take_along_axis(self.adds_s, likeliest, 1).mean()), 1)
         steps = request.length or _MOST_FREE_STEPS + len(self.via)
         if request.duration_s is not None:
             steps = int(1.5 * request.duration_s / self.step_s) + 2 + len(request.stops)
@@ -119,7 +136,10 @@ class _Search:
             after[(self.turn >= 0) & (self.turn != passed)] = np.inf
             if self.request.length:
                 progress = 1 - more / max(self.request.length - 1, 1)
-                after += self.shape.objective(self.energies, progress)
+                after += self._standing(progress)
+            elif self.request.duration_s:  # no bound, but a guess at where the set will be
+                gone_s = self.request.duration_s - (more + 1) * self.step_s
+                after += self.placing.objective(self._progress(max(gone_s, 0)))
             least[more + 1, passed] = (self.objectives + after).min(axis=1)
         return least
 
@@ -128,9 +148,9 @@ class _Search:
         request, (states, count) = self.request, beam.paths.shape
         if count:
             objective = beam.objective[:, None] + self.objectives[beam.paths[:, -1]]
-            lasts_s = beam.lasts_s[:, None] + self.graph.adds_s[beam.paths[:, -1]]
+            lasts_s = beam.lasts_s[:, None] + self.adds_s[beam.paths[:, -1]]
         else:
-            objective, lasts_s = np.zeros((1, self.size)), self.graph.lasts_s[None]
+            objective, lasts_s = self.tolls[None].astype(float), self.graph.lasts_s[None]
             if self.start is not None:
                 objective[0, np.arange(self.size) != self.start] = np.inf
         np.put_along_axis(objective, beam.paths, np.inf, axis=1)
@@ -142,18 +162,30 @@ class _Search:
                 objective[:, self.artists == self.artists[self.end]] = np.inf
         due = self.turn == beam.passed[:, None]
         objective[(self.turn >= 0) & ~due] = np.inf
-        if request.length:
-            objective += self.shape.objective(self.energies, count / max(request.length - 1, 1))
-        elif request.duration_s:
-            progress = (lasts_s - self.graph.lasts_s) / max(request.duration_s - self.step_s, 1)
-            objective += self.shape.objective(self.energies, progress)
+        if request.length or request.duration_s:
+            progress = (
+                count / max(request.length - 1, 1)
+                if request.length
+                else self._progress(lasts_s - self.graph.lasts_s)
+            )
+            objective += self._standing(progress)
+            if count:
+                objective += self.departure.objective(beam.paths[:, 0], progress)
         return objective, beam.passed[:, None] + due, lasts_s
+
+    def _progress(self, gone_s: Progress) -> Progress:
+        """At the start of a track, so that the last one stands at 1."""
+        return gone_s / max((self.request.duration_s or 0) - self.step_s, 1)
+
+    def _standing(self, progress: Progress) -> np.ndarray:
+        return np.where(self.placing.reaches(progress), self.placing.objective(progress), np.inf)
 
     def _finishing(
         self, count: int, passed: np.ndarray, lasts_s: np.ndarray, most_miss: float
     ) -> np.ndarray:
         """The objective of stopping here."""
         objective = self.to_come[0, passed, np.arange(self.size)]
+        objective = np.where(self.placing.reaches(1.0) | (count == 1), objective, np.inf)
         if self.request.duration_s is not None:
             miss = np.abs(self.request.duration_s - lasts_s) / self.step_s
             return np.where(miss <= most_miss, objective + _MISS * miss**2, np.inf)

@@ -1,6 +1,6 @@
-"""A track's rhythmic relatives."""
+"""A track's relatives in sound and in rhythm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -15,6 +15,7 @@ _FLOOR = 0.15  # of a typical bar's peak; what stays under it is no onset of the
 _FULL = 0.5  # what reaches this is a whole onset, so that accents matter little
 _ELABORATES = 0.25  # the highest `elab` that still counts
 _ONE_WAY = 0.15  # and the other way round it must be this much higher
+_CANDIDATES, _NEIGHBOURHOOD = 64, 10  # tracks
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,14 @@ class Relative:
 
 @dataclass(frozen=True)
 class Relatives:
+    """What `Planner.similar` gives. Each list starts with the nearest."""
+
     alike: list[Relative]  # by the cosine distance of their beat spectra
     simpler: list[Relative]  # the track has their onsets and more; by `elab`
     more_elaborate: list[Relative]  # they have its onsets and more
+    sounds_like: list[Relative] = field(
+        default_factory=list
+    )  # 1 is as near as neighbours usually are
 
 
 def find_relatives(survey: Survey, track: Track, offered: np.ndarray, limit: int) -> Relatives:
@@ -50,7 +56,31 @@ def find_relatives(survey: Survey, track: Track, offered: np.ndarray, limit: int
         nearest(cosine_distance(spectra[0], spectra[1:]), has_spectrum[0] & has_spectrum[1:]),
         nearest(holds, comparable & (holds < _ELABORATES) & (held > holds + _ONE_WAY)),
         nearest(held, comparable & (held < _ELABORATES) & (holds > held + _ONE_WAY)),
+        nearest(apart := _sound_distances(survey.sounds, numbers, limit), np.isfinite(apart)),
     )
+
+
+def _sound_distances(sounds: np.ndarray, numbers: np.ndarray, limit: int) -> np.ndarray:
+    """From the first of `numbers` to the nearest of the others; infinite for the rest.
+
+    Tracks are compared by how they differ from the library's usual sound. A middling track is near
+    to everything, so each distance is divided by how near both tracks' own neighbours are.
+    """
+    distances, known = np.full(len(numbers) - 1, np.inf), sounds.any(axis=1)
+    if not known[numbers[0]] or known.sum() < 2:
+        return distances
+    points = sounds.astype(np.float32)
+    points -= points.sum(axis=0) / known.sum()
+    points *= (known / (np.sqrt(np.vecdot(points, points)) + 1e-9))[:, None]
+    others = np.flatnonzero(known[numbers[1:]])
+    nearest = np.argsort(-(points @ points[numbers[0]])[numbers[1:][others]], kind="stable")
+    others = others[nearest[: max(_CANDIDATES, 2 * limit)]]
+    squares = np.maximum(2 - 2 * points[numbers[np.r_[0, others + 1]]] @ points.T, 0)
+    count = min(_NEIGHBOURHOOD, int(known.sum()) - 1)  # and itself, at 0
+    radii = np.sqrt(np.partition(squares[:, known], count)[:, : count + 1]).sum(axis=1) / count
+    apart = np.sqrt(squares[0, numbers[others + 1]])
+    distances[others] = apart / (np.sqrt(radii[0] * radii[1:]) + 1e-6)
+    return distances
 
 
 def _onsets(patterns: np.ndarray) -> np.ndarray:

@@ -1,0 +1,144 @@
+"""Telling versions of one song: edits, remixes, remasters and live takes."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from library.analysis.sound import SOUND_SIZE, sound_distances
+from library.store.library import Library
+from library.store.words import fold
+from library.track import Track
+from mixer.planning.transitions.segues import follows_on_album
+
+_GUESTS = re.compile(r"\s+[(\[]?(?:feat|ft|featuring)\b.*")
+_SUFFIX = re.compile(r"\s*[(\[][^()\[\]]*[)\]]|\s+-\s(?:(?!\s-\s).)*")
+_VERSION = re.compile(
+    r"\b(?:(?:re-?)?(?:edit|mix|master|work|record)(?:ed)?|rmx|version|live|mono|stereo|extended|radio"
+    r"|single|original|instrumental|acoustic|unplugged|demo|dub|vip|bootleg|take \d+|sessions?"
+    r"|bonus|explicit|clean|a ?capp?ella|feat|ft|featuring)\b|\b(?:7|12)(?:\"|''| inch)"
+)
+# Titles that one artist gives to several pieces.
+_NO_TITLE = re.compile(
+    r"\W*(?:(?:audio ?)?track|title|titel|piste|untitled|unknown|id|intro|outro|interlude|skit|part"
+    r"|prelude|overture|finale|improvisation|(?:[ivx]+\W+)?(?:allegr|adagi|andant|larg|prest|menuet"
+    r"|minuet|scherz|rond)(?:o|e|etto|ino|to)?\b.*)?[\W\d]*"
+)
+_NEAR_SOUND, _NEAR_TEMPO = 0.65, 0.025  # only such tracks are compared bar by bar
+_MOST_COMPARED = 3
+_SHARED_BARS = 16
+_SAME_NOTES, _SAME_RHYTHM = 0.88, 0.5  # mean cosines; other songs reach 0.8 in one or the other
+_LEAST_CHANGE = 0.05  # a bar that differs less from the track's mean is no evidence
+
+
+class Songs:
+    """The tracks taken so far, one for each song."""
+
+    def __init__(self, library: Library, taken: Iterable[Track] = ()) -> None:
+        self._library = library
+        self._tracks: list[Track] = []
+        self._by_name: dict[object, Track] = {}
+        self._sounds, self._bpms = np.zeros((0, SOUND_SIZE), np.float32), np.zeros(0)
+        self._bars: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        taken = list(taken)
+        for track, sound in zip(taken, library.sounds(taken), strict=True):
+            self._add(track, sound)
+
+    def take(self, track: Track, sound: np.ndarray | None = None) -> Track | None:
+        """Gives the copy or version of it that was taken before; if there is none, takes it."""
+        sound = self._library.sounds([track])[0] if sound is None else sound
+        other = self._by_name.get(track.recording) or self._by_tags(track)
+        if other := other or self._by_sound(track, sound):
+            return other
+        self._add(track, sound)
+        return None
+
+    def _add(self, track: Track, sound: np.ndarray) -> None:
+        count = len(self._tracks)
+        if count == len(self._bpms):
+            self._sounds = np.resize(self._sounds, (2 * count + 16, SOUND_SIZE))
+            self._bpms = np.resize(self._bpms, 2 * count + 16)
+        self._sounds[count], self._bpms[count] = sound, track.bpm or np.nan
+        self._tracks.append(track)
+        self._by_name[track.recording] = track
+        if name := song_name(track):
+            self._by_name.setdefault(name, track)
+
+    def _by_tags(self, track: Track) -> Track | None:
+        """With no artist to go by, a title must also say that it is a version."""
+        other = self._by_name.get(song_name(track))
+        if other and (track.artist or is_marked(track) or is_marked(other)):
+            return None if _parts_of_one_piece(track, other) else other
+        return None
+
+    def _by_sound(self, track: Track, sound: np.ndarray) -> Track | None:
+        ratios = self._bpms[: len(self._tracks)] / (track.bpm or np.nan)
+        near = np.flatnonzero(np.abs(ratios - 1) < _NEAR_TEMPO)
+        distances = sound_distances(sound[None], self._sounds[near])[0]
+        for k in np.argsort(distances, kind="stable")[:_MOST_COMPARED]:
+            other = self._tracks[near[k]]
+            if distances[k] < _NEAR_SOUND and self._share_a_passage(track, other):
+                return None if _parts_of_one_piece(track, other) else other
+        return None
+
+    def _share_a_passage(self, a: Track, b: Track) -> bool:
+        """Whether their notes and rhythm move alike for many bars on end, anywhere in each."""
+        (a_notes, a_rhythm), (b_notes, b_rhythm) = self._changes(a), self._changes(b)
+        if a_rhythm.shape[1] != b_rhythm.shape[1] or min(len(a_notes), len(b_notes)) < _SHARED_BARS:
+            return False
+        same = _along_diagonals(a_notes @ b_notes.T) > _SAME_NOTES
+        return bool(
+            same.any() and _along_diagonals(a_rhythm @ b_rhythm.T)[same].max() > _SAME_RHYTHM
+        )
+
+    def _changes(self, track: Track) -> tuple[np.ndarray, np.ndarray]:
+        if track.id not in self._bars:
+            bars = self._library.analysis(track).bars
+            parts = (bars.chroma, bars.segments) if bars else (np.zeros((0, 1)),) * 2
+            self._bars[track.id] = _off_the_mean(parts[0]), _off_the_mean(parts[1])
+        return self._bars[track.id]
+
+
+def song_numbers(library: Library, tracks: list[Track]) -> np.ndarray:
+    """For each track, the id of the first version of its song."""
+    songs, sounds = Songs(library), library.sounds(tracks)
+    return np.array([(songs.take(t, s) or t).id for t, s in zip(tracks, sounds, strict=True)])
+
+
+def song_name(track: Track) -> tuple[str, str] | None:
+    """Artist and title, without guests and what tells versions apart; None if that says nothing."""
+    title = _GUESTS.sub("", _unmarked(fold(track.title)))
+    if _NO_TITLE.fullmatch(title):
+        return None
+    artist = main_artist(track.artist).partition(";")[0].removeprefix("the ")
+    return artist, "".join(re.findall(r"\w+", title.replace("&", "and")))
+
+
+def is_marked(track: Track) -> bool:
+    """Whether its title says that it is some version of a song."""
+    return _unmarked(title := fold(track.title)) != title
+
+
+def main_artist(artist: str | None) -> str:
+    return _GUESTS.sub("", fold(artist)).strip()
+
+
+def _unmarked(title: str) -> str:
+    return _SUFFIX.sub(lambda part: "" if _VERSION.search(part[0]) else part[0], title)
+
+
+def _parts_of_one_piece(a: Track, b: Track) -> bool:
+    """Neighbours on an album, unless it is a single with the song's mixes."""
+    neighbours = follows_on_album(a, b) or follows_on_album(b, a)
+    return neighbours and not (is_marked(a) or is_marked(b))
+
+
+def _off_the_mean(bars: np.ndarray) -> np.ndarray:
+    changes = bars - bars.mean(axis=0) if len(bars) else bars
+    return changes / np.maximum(np.linalg.norm(changes, axis=1, keepdims=True), _LEAST_CHANGE)
+
+
+def _along_diagonals(cosines: np.ndarray) -> np.ndarray:
+    rows, columns = (size - _SHARED_BARS + 1 for size in cosines.shape)
+    windows = (cosines[k : k + rows, k : k + columns] for k in range(_SHARED_BARS))
+    return np.asarray(sum(windows)) / _SHARED_BARS
