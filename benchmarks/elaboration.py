@@ -32,7 +32,9 @@ _CHOOSERS = "elaboration", "cosine", "bpm_and_key", "random", "default"
 
 def run(music: Path, scratch: Path) -> dict[str, float]:
     with Library(real_library(music, scratch)) as library:
-        playables = [Playable.load(t, library.analysis(t), None) for t in library.tracks() if t.bpm]
+        playables = [
+            Playable.load(t, library.analysis(t), Settings()) for t in library.tracks() if t.bpm
+        ]
     onsets_s = {playable: _onsets_s(playable.track.path) for playable in playables}
     by_track = []  # (outgoing tracks, choosers, measures)
     for playable in playables:

@@ -17,7 +17,7 @@ from library.rhythm.beat_spectrum import measure_beat_spectrum
 from library.rhythm.grid import Grid
 from library.rhythm.phrases import find_phrases
 from library.rhythm.tracking.tracker import find_grid
-from library.structure.arrangement import find_structure
+from library.structure.arrangement import find_structure, with_phrases
 from library.voice.detector import find_voice
 
 _NO_HINTS = Hints()
@@ -39,6 +39,8 @@ def analyse(
         grid = replace(grid, phrase_bars=find_phrases(features, grid.downbeats_s))
     bars = measure_bars(features, grid) if grid else None
     structure = find_structure(features, grid, bars, levels, voice)
+    if grid and bars:
+        grid = with_phrases(grid, bars, structure)
     return Analysis(
         duration_s=features.duration_s,
         levels=levels,

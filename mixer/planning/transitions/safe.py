@@ -22,7 +22,7 @@ from mixer.planning.transitions.segues import (
     opening_s,
     segue,
 )
-from mixer.planning.transitions.zones import Zone, refrains_s
+from mixer.planning.transitions.zones import Zone, climaxes_s
 from mixer.plans.plan import SAFE_STYLES, Transition
 
 _ECHO_S = 2.0  # stands in for a bar where there is no grid
@@ -167,16 +167,16 @@ def _exit_bar(playable: Playable, style: str, wish: Wish, *, strict: bool) -> in
     # A cut ends on the bar before its line; an echo repeats the beat after it.
     level_db = bars.level_db[np.maximum(allowed - (style == "cut"), 0)]
     allowed = allowed[level_db >= min(level_db.max(), np.inf if not strict else 0) - _FULL_LEVEL_DB]
-    first_s, last_s = refrains_s(playable.analysis).T
+    first_s, last_s = climaxes_s(playable.analysis).T
     times_s = lines_s[allowed, None]
-    in_refrain = ((times_s > first_s - 1) & (times_s < np.minimum(last_s, shape.fall_s) - 1)).any(
+    in_climax = ((times_s > first_s - 1) & (times_s < np.minimum(last_s, shape.fall_s) - 1)).any(
         axis=1
     )
     off_phrase = ~np.isin(allowed, [*playable.phrase_starts, len(lines_s) - 1])
-    if strict and zone.natural and (in_refrain | off_phrase).all():
+    if strict and zone.natural and (in_climax | off_phrase).all():
         return None
     return int(
-        allowed[np.lexsort((np.abs(lines_s[allowed] - zone.edge_s), off_phrase, in_refrain))[0]]
+        allowed[np.lexsort((np.abs(lines_s[allowed] - zone.edge_s), off_phrase, in_climax))[0]]
     )
 
 

@@ -10,7 +10,7 @@ from library.rhythm.bars import TIMBRE_SIZE, Bars
 from library.rhythm.grid import Grid
 from mixer.planning.transitions.playable import Playable
 from mixer.planning.transitions.ramps import tempo_give
-from mixer.planning.transitions.zones import Zone, refrains_s
+from mixer.planning.transitions.zones import Zone, climaxes_s
 
 LENGTHS = 1, 2, 4, 8, 16, 32  # bars
 LEAST_BEAT_TRUST = 0.75  # in every bar of a blend: under this, beats are wrong too often
@@ -113,9 +113,9 @@ def find_spans(
     skipped_s, unsung_s = shape.full_s(*left_out_s), shape.sung_s(*left_out_s)
     spoils = shape.in_line(outer_s)
     kept = _blendable(grid, bars, start, end)
-    refrain_loss = _refrain_loss(playable, zone, start_s, end_s) if zone.leaving else 0 * end_s
+    climax_loss = _climax_loss(playable, zone, start_s, end_s) if zone.leaving else 0 * end_s
     if strict:
-        kept &= (refrain_loss < 1) | (starts is not None)
+        kept &= (climax_loss < 1) | (starts is not None)
         kept &= ~spoils & (unsung_s <= zone.max_unsung_s + 0.2)
         kept &= shape.may_skip(*left_out_s, zone.max_skip_s)
         kept &= (end_s - start_s) * plays <= playable.settings.wanted.max_overlap_s
@@ -129,7 +129,7 @@ def find_spans(
     if not kept.any():
         return NO_SPANS
     loss = skipped_s / max(zone.max_skip_s * 2, _FULL_SKIP_S) + unsung_s / _FULL_UNSUNG_S
-    loss, spoils = (loss * zone.natural + refrain_loss)[kept], spoils[kept]
+    loss, spoils = (loss * zone.natural + climax_loss)[kept], spoils[kept]
     start, end, length, plays = start[kept], end[kept], length[kept], plays[kept]
     spans = _describe(playable, zone, start, end, plays)
     return _best_of_each_length(spans._replace(loss=loss, spoils=spoils), zone.leaving)
@@ -260,11 +260,11 @@ def _place(playable: Playable, zone: Zone, start: np.ndarray, end: np.ndarray) -
     return place
 
 
-def _refrain_loss(
+def _climax_loss(
     playable: Playable, zone: Zone, start_s: np.ndarray, end_s: np.ndarray
 ) -> np.ndarray:
     """1 for being gone halfway through a chorus or drop, or just before one."""
-    first_s, last_s = np.minimum(refrains_s(playable.analysis), playable.outline.fall_s).T
+    first_s, last_s = np.minimum(climaxes_s(playable.analysis), playable.outline.fall_s).T
     bar_s = float(playable.bar_lines_s[-1] - playable.bar_lines_s[0]) / (
         len(playable.bar_lines_s) - 1
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from library.analysis.result import Analysis
+from library.structure.form import CLIMAXES
 from library.track import Track
 from mixer.planning.settings import OCCASIONS, Settings
 from mixer.planning.transitions.outline import LULL_LU, Outline
@@ -20,7 +21,6 @@ _OWN_POINT_S = 2.5  # about a bar: how near to the user's own point a blend must
 _BREAK_BARS = 4
 _BREAK_ENERGY = 0.6  # of the track's lively bars
 _LEAST_RUN_S = 60  # between two breaks, to be played alone
-REFRAINS = "chorus", "drop"
 
 
 @dataclass(frozen=True)
@@ -88,11 +88,11 @@ def playing_zones(
     return first, last
 
 
-def refrains_s(analysis: Analysis) -> np.ndarray:
-    """(refrains, 2) the choruses and drops, with those that follow each other joined."""
+def climaxes_s(analysis: Analysis) -> np.ndarray:
+    """(climaxes, 2) the choruses and drops, with those that follow each other joined."""
     found: list[list[float]] = []
     for section in analysis.structure.sections:
-        if section.role in REFRAINS:
+        if section.role in CLIMAXES:
             if not found or found[-1][1] < section.start_s:
                 found.append([section.start_s, section.end_s])
             found[-1][1] = section.end_s
@@ -117,19 +117,19 @@ def _excerpt_s(
     grid, bars = analysis.grid, analysis.bars
     if grid is None or bars is None or not grid.bars:
         return first_s, first_s + length_s
-    lines_s, refrains = grid.downbeats_s[: grid.bars], refrains_s(analysis)
+    lines_s, climaxes = grid.downbeats_s[: grid.bars], climaxes_s(analysis)
     starts_s = lines_s[(grid.phrase_bars > 0) & (lines_s > first_s + 1) & (lines_s <= last_s)]
     section_starts_s = np.array([section.start_s for section in analysis.structure.sections])
 
     def excerpt(start_s: float) -> tuple[float, float, float]:
         stop_s = start_s + length_s
-        for begins_s, ends_s in refrains.tolist():  # finish a refrain, or do not start on it
+        for begins_s, ends_s in climaxes.tolist():  # finish a climax, or do not start on it
             if begins_s < stop_s < ends_s:
                 finish = ends_s - stop_s <= 0.25 * length_s or begins_s < start_s + 0.6 * length_s
                 stop_s = min(ends_s if finish else begins_s, start_s + 1.3 * length_s, end_s)
-        whole = (refrains[:, 0] >= start_s - 0.1) & (refrains[:, 1] <= min(stop_s + 0.1, end_s))
-        cut = ((refrains[:, 0] < start_s - 0.1) & (start_s < refrains[:, 1] - 0.1)).any()
-        before = (np.abs(refrains[:, 0] - stop_s) < 4).any()
+        whole = (climaxes[:, 0] >= start_s - 0.1) & (climaxes[:, 1] <= min(stop_s + 0.1, end_s))
+        cut = ((climaxes[:, 0] < start_s - 0.1) & (start_s < climaxes[:, 1] - 0.1)).any()
+        before = (np.abs(climaxes[:, 0] - stop_s) < 4).any()
         on_section = start_s == first_s or (np.abs(section_starts_s - start_s) < 0.1).any()
         energy = bars.energy[(lines_s >= start_s - 2) & (lines_s < stop_s)]
         merit = (
