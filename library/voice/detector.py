@@ -8,11 +8,16 @@ from library.voice.network import STEP_S, activations
 from library.voice.voice import Stretches, Voice
 
 # A line needs one sure moment, and then lasts for as long as a voice is likely.
-_LINE_SURE = 0.6
-_LINE_LIKELY = 0.25
+_LINE_SURE = 0.7
+_LINE_LIKELY = 0.42
 _LINE_PAUSE_S = 0.5
 _SHORTEST_LINE_S = 0.3
 _SMOOTHING_STEPS = 3
+
+# Where no voice is ever clear, a doubtful one is more often a synthesiser, so a line must be surer.
+_CLEAR = 0.95
+_SONG_SHARE = 0.04  # a track with a clear voice for this much of its length is a song
+_LONE_LINE_SURE = 0.96
 
 # Talk and applause are cut from a track's music, so they must be surer and last longer.
 _ASIDE_SURE = 0.98
@@ -32,7 +37,10 @@ def find_voice(features: Features) -> Voice:
 def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
     """The same from the `activations` of `mel`."""
     voice, talk, narration, applause = ndimage.uniform_filter1d(found, _SMOOTHING_STEPS, axis=0).T
-    lines = _stretches(voice, _LINE_SURE, _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s)
+    sure = np.interp(np.mean(voice > _CLEAR), [0, _SONG_SHARE], [_LONE_LINE_SURE, _LINE_SURE])
+    lines = _stretches(
+        voice, float(sure), _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s
+    )
     talk_s, applause_s = (
         _stretches(aside, _ASIDE_SURE, _ASIDE_LIKELY, _ASIDE_PAUSE_S, _SHORTEST_ASIDE_S, duration_s)
         for aside in (talk, applause)
