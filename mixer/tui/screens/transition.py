@@ -15,6 +15,7 @@ from textual.widgets import Label
 from library.errors import MixerError
 from library.track import Track
 from mixer.plans.plan import Transition
+from mixer.plots.palette import SWAP, VOICE
 from mixer.plots.transition_cells import transition_cells
 from mixer.plots.transition_picture import TransitionPicture
 from mixer.text import counted, parse_time, printable
@@ -30,6 +31,7 @@ from mixer.tui.widgets.transport import Transport
 _LEAD_IN_S = 4  # a bar or two: it is heard again after every change
 _SETTLE_S = 0.25  # new sound waits for a run of keys to end
 _NOTICED = 0.005  # in cost
+_HINT = f"[{VOICE}]━[/] voice · [{SWAP}]◆[/] bass swap · ⏎ keep · esc discard"
 _KEYS = (
     (
         "↑↓",
@@ -102,7 +104,7 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
     def __init__(self, editor: TransitionEditor, lane: Lane, transport: Transport) -> None:
         count = len(editor.draft.plan.transitions)
         names = " ➜ ".join(map(_name, editor.tracks))
-        super().__init__(f"{editor.k + 1}/{count}  {names}", "⏎ keep · esc discard")
+        super().__init__(f"{editor.k + 1}/{count}  {names}", _HINT)
         self.editor, self._lane, self._transport = editor, lane, transport
         self._picture: TransitionPicture | None = None
         self._playhead_s: float | None = None
@@ -115,6 +117,7 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
         yield self.frame(self._canvas, self._summary, below, Label(cells.key_lines(_KEYS)))
 
     def on_mount(self) -> None:
+        self.app.clear_notifications()  # they would cover the costs
         self._canvas.wait()
         self._change(lambda: None)
         self.set_interval(0.1, self._follow)
@@ -207,7 +210,7 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
         line = Text.assemble(
             "Cost ", cells.cost(way), _arrow((way.cost - first.cost) * bool(first.costs))
         )
-        line.append(f"rating {way.rating:.2f} " if way.rating is not None else "", "dim")
+        line.append(f" rating {way.rating:.2f} " if way.rating is not None else " ", "dim")
         if candidate := self.editor.candidate():
             line.append("candidate {} of {} ".format(*candidate), "bold")
         line.append(printable(remark or way.reason), cells.FAIR if remark else "")

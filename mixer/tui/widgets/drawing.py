@@ -72,6 +72,7 @@ class Canvas(Lines):
 
     _lane = Lane()
     _painter: Draw | None = None
+    _painting = False
 
     def wait(self) -> None:
         """A new picture is on its way. If it is slow to come, that is said in place of the old."""
@@ -89,11 +90,19 @@ class Canvas(Lines):
     def on_show(self) -> None:
         self._repaint()
 
-    @task(latest_only=True)
+    @task()
     async def _repaint(self) -> None:
-        if self._painter and self.size:
-            self.strips = await self._lane.run(to_strips, self._painter, self.size)
-            self.refresh()
+        """One that is under way is finished, or a moving playhead could starve a slow machine."""
+        if self._painting:
+            return
+        self._painting, painted = True, None
+        try:
+            while self._painter and self.size and painted != (self._painter, self.size):
+                painted = self._painter, self.size
+                self.strips = await self._lane.run(to_strips, *painted)
+                self.refresh()
+        finally:
+            self._painting = False
 
     @task(latest_only=True)
     async def _say_waiting(self, after_s: float) -> None:
