@@ -64,7 +64,7 @@ class Advisor:
             relatives = planner.similar(track, limit=RELATIVES, among=among)
         return Neighbours(
             [(each.track, each.transition) for each in suggestions],
-            [each.track for each in getattr(relatives, "sounds_like", [])],
+            [each.track for each in relatives.sounds_like],
             [each.track for each in relatives.simpler],
             [each.track for each in relatives.more_elaborate],
         )
