@@ -84,6 +84,10 @@ class Outline:
     def last_above_s(self, level_lu: float) -> float:
         return _last_above_s(self.momentary_lu, level_lu, self.start_s, self.end_s)
 
+    def last_held_s(self, level_lu: float) -> float:
+        """As `last_above_s`, but deaf to single hits."""
+        return _last_above_s(self.short_term_lu, level_lu, self.start_s, self.end_s)
+
 
 def outline(analysis: Analysis, *, trim: bool = True) -> Outline:
     """Without `trim`, all that sounds counts as the music."""
@@ -100,7 +104,10 @@ def outline(analysis: Analysis, *, trim: bool = True) -> Outline:
         end_s = _last_above_s(momentary, _GONE_LU, start_s, end_s)
     lulls_s = _runs_s(short_term < LULL_LU, _LULL_S)
     rise_s = start_s
-    for first_s, last_s in sorted([*lulls_s.tolist(), *silences_s.tolist()]):
+    hushes_s = _runs_s(momentary < FAINT_LU, 2 * _STOP_S)
+    arrives_s = np.argmax(short_term >= LULL_LU) / CONTOUR_RATE
+    hushes_s = hushes_s[hushes_s[:, 0] < arrives_s]
+    for first_s, last_s in sorted([*lulls_s.tolist(), *silences_s.tolist(), *hushes_s.tolist()]):
         if first_s < max(start_s + _OPENING_S, rise_s + 2) and last_s < (start_s + end_s) / 2:
             rise_s = max(rise_s, last_s)
     faint_s = _last_above_s(momentary, FAINT_LU, start_s, end_s)

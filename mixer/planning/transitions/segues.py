@@ -14,7 +14,7 @@ Kind = Literal["stop", "ring", "fade", "playing"]
 _LONGEST_S = 6.0  # as in radio automation
 _STOP_S = 0.7  # from full level to faint
 _DRUMS = 0.5  # pulse clarity
-_UNDER_DRUMS_LU = -13  # a fade's drums are left to fall this far before other drums start
+_UNDER_DRUMS_LU = -11  # a fade's drums are left to fall this far before other drums start
 _DUCK_S = 0.5  # and are then taken out this quickly
 _FADE_OUT_S = 4.0
 _LAST_HIT_S = 0.6  # the longest wait for the bar line after it
@@ -94,8 +94,10 @@ def segue(
     if end.kind == "playing" and drums_next:
         start_s, overlap_s = end.gone_s - _DUCK_S, _DUCK_S
     elif end.kind == "fade" and drums_next:
-        down_s = a.outline.last_above_s(_UNDER_DRUMS_LU) if a.exit.max_skip_s else a.outline.faint_s
-        start_s = max(start_s, min(down_s, start_s + _LONGEST_S) if a.exit.max_skip_s else down_s)
+        down_s = a.outline.last_held_s(_UNDER_DRUMS_LU) if a.exit.max_skip_s else a.outline.faint_s
+        start_s = max(
+            start_s, min(down_s, start_s + _LONGEST_S / 2) if a.exit.max_skip_s else down_s
+        )
         overlap_s = _DUCK_S
     elif end.kind in ("fade", "playing"):  # until the other's drums or singer come in
         overlap_s = min(overlap_s, max(_clear_s(b, in_start_s), _DUCK_S))
