@@ -40,6 +40,7 @@ def test_what_mixer_wrote_is_replaced_on_request(tmp_path, suffix):
         check_output(tmp_path / f"mix{suffix}")
 
 
+@pytest.mark.skipif(not hasattr(av.container.Container, "chapters"), reason="0.1 needed PyAV 18")
 @pytest.mark.parametrize("suffix", encoding.FORMATS)
 def test_so_is_a_mix_of_the_release_that_signed_nothing(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(encoding, "SIGNATURE", "")

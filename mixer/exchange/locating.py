@@ -165,8 +165,10 @@ def _spellings(location: str) -> Iterator[str]:
     unquoted = [unquote(location, errors="surrogateescape"), unquote(location, "cp1252")]
     readings = [*unquoted, location] if url else [location, *unquoted]
     readings.append(location.strip("\"'"))  # as file managers copy a path
-    with suppress(UnicodeError):  # the bytes may be a name that is itself not UTF-8
-        readings.append(os.fsdecode(location.encode("cp1252", "surrogateescape")))
+    for encoding in ("utf-8", "cp1252"):  # names on disk need not be in the locale's encoding
+        for text in (location, unquoted[0]):
+            with suppress(UnicodeError):
+                readings.append(os.fsdecode(text.encode(encoding, "surrogateescape")))
     slashed = (each for text in readings for each in (text, text.replace("\\", "/")))
     for text in dict.fromkeys(slashed):
         if "\0" not in text:

@@ -4,7 +4,9 @@ import shutil
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 import pytest
+import soundfile
 
 import mixer
 from library.audio.container import open_audio
@@ -14,7 +16,7 @@ from library.indexing.indexer import index
 from library.indexing.regrid import regrid
 from library.rhythm.corrections import steady_grid
 from mixer.moved_files import follow_moved_files
-from tests.audio.making import RATE, itunes_mp3, tune, wobbling_opus
+from tests.audio.making import RATE, itunes_mp3, lag, tune, wobbling_opus
 
 pytestmark = pytest.mark.usefixtures("inline")
 PRIMING_S = 1105 / RATE
@@ -89,6 +91,13 @@ def test_a_copy_with_no_note_keeps_its_own_clock(library, old):
     regrid(library, a, None)
     index(library, a.path, force=True)
     assert not getattr(library.analysis(a).grid, "corrected", False)
+
+
+def test_a_plan_of_either_clock_renders_on_that_clock(library, old, tmp_path):
+    (new,) = index(library, old[0].path, force=True).tracks
+    for track, late in ((old[0], 1105), (new, 0)):
+        mixer.render(plan_of(track), tmp_path / "mix.wav", force=True)
+        assert lag(soundfile.read(tmp_path / "mix.wav", dtype=np.float32)[0], tune(7)) == late
 
 
 def test_a_plan_follows_its_files_once_the_library_has(library, old, tmp_path):
