@@ -1,4 +1,4 @@
-"""Rendering a plan to files, which appear whole or not at all."""
+"""Rendering a plan to files, which appear whole or not at all, or to a stream."""
 
 import re
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
+from typing import BinaryIO
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from mixer.rendering.dsp.buffer import AudioBuffer
 from mixer.rendering.mastering.levelling import Meter
 from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.mixdown import stream
-from mixer.rendering.output.encoding import encode, format_of
+from mixer.rendering.output.encoding import Format, encode, encode_stream, format_of, stream_format
 from mixer.rendering.preflight import check_files
 from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, RATE, Sound, samples
 from mixer.rendering.stretch.engines import choose_engine
@@ -64,7 +65,11 @@ class Destination:
                 )
             check_output(self.folder)
         elif not self.force and any(self.folder.iterdir()):
-            raise FileError(self.folder, "already holds files; use --force to write among them")
+            raise FileError(
+                self.folder,
+                "already holds files; more are written only when forced",
+                flag="--force",
+            )
         for suffix, wanted in ((".cue", self.cue), (".txt", self.tracklist)):
             if wanted:
                 check_output(self.path.with_suffix(suffix), force=self.force, inputs=inputs)
@@ -98,7 +103,7 @@ def render(
     chapters, tags = lists.chapters(plan), _tags(title or to.path.stem, artist)
     paths = _split_paths(chapters, to) if split else [to.path]
     texts = _texts(plan, to, paths, tags["title"])
-    blocks = stream(plan, sound=sound, ceiling_db=_ceiling_db(to.path), measure=True)
+    blocks = stream(plan, sound=sound, ceiling_db=ceiling_db(format_of(to.path)), measure=True)
     meter = Meter()
     with ExitStack() as files:
         if split:
@@ -140,12 +145,45 @@ def render_transitions(
     chosen = range(len(plan.transitions)) if transitions is None else transitions
     chapters = audition_chapters(plan, chosen, lead_in_s)
     check_files(tuple(plan.tracks[k + side] for k in chosen for side in (0, 1)))
-    blocks = audition(plan, chosen, lead_in_s, sound, _ceiling_db(path))
+    blocks = audition(plan, chosen, lead_in_s, sound, ceiling_db(format_of(path)))
     with (
         whole_file(path, force=force, inputs=inputs) as scratch,
         _watched(blocks, chapters[-1].end_s, on_progress, cancel) as mix,
     ):
         encode(mix, scratch, _tags(path.stem, None), chapters)
+
+
+def render_stream(
+    plan: Plan,
+    output: BinaryIO,
+    *,
+    format: str = "wav",
+    sound: Sound = DEFAULT_SOUND,
+    title: str | None = None,
+    artist: str | None = None,
+    transitions: Sequence[int] | None = None,
+    lead_in_s: float = LEAD_IN_S,
+    on_progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> bool:
+    """Write the mix to an open binary file, such as a pipe, as fast as that takes it.
+
+    `format` is wav, raw (16-bit little-endian stereo at 44.1 kHz), flac, mp3 or opus.
+    `transitions`, counted from 0, asks for those alone, with `lead_in_s` either side.
+    Returns False, and raises nothing, if the reader closed the pipe before the end.
+    """
+    plan, form = schedule(plan), stream_format(format)
+    sound = replace(sound, engine=choose_engine(sound.engine))
+    if transitions is None:
+        check_files(plan.tracks)
+        duration_s = plan.duration_s
+        blocks = stream(plan, sound=sound, ceiling_db=ceiling_db(form), measure=True)
+    else:
+        duration_s = audition_chapters(plan, transitions, lead_in_s)[-1].end_s
+        check_files(tuple(plan.tracks[k + side] for k in transitions for side in (0, 1)))
+        blocks = audition(plan, transitions, lead_in_s, sound, ceiling_db(form))
+    with _watched(blocks, duration_s, on_progress, cancel) as mix:
+        return encode_stream(mix, output, form, _tags(title or "Mix", artist))
 
 
 def _warnings(plan: Plan, to: Destination, lufs: float | None, sound: Sound) -> list[str]:
@@ -155,8 +193,8 @@ def _warnings(plan: Plan, to: Destination, lufs: float | None, sound: Sound) -> 
     return warnings
 
 
-def _ceiling_db(path: Path) -> float:
-    return LOSSY_CEILING_DB if format_of(path).bit_rate else CEILING_DB
+def ceiling_db(form: Format) -> float:
+    return LOSSY_CEILING_DB if form.bit_rate else CEILING_DB
 
 
 def _tags(title: str, artist: str | None) -> dict[str, str]:

@@ -1,17 +1,19 @@
 """Writing audio files, with tags and chapters, as the blocks arrive."""
 
+import errno
 import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 import av
 import numpy as np
 
 from library.audio.resample import resampled
-from library.errors import FileError
+from library.errors import FileError, MixerError
 from mixer.output import SIGNATURE
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.settings import RATE, samples
@@ -36,6 +38,15 @@ FORMATS = {
     ".m4a": Format("ipod", "aac", 256_000, options={"movie_timescale": str(RATE)}),
     ".opus": Format("opus", "libopus", 192_000, rate=48000),
 }
+# M4A is missing: its index is written last, and nothing can be played without that.
+STREAM_FORMATS = {
+    "wav": Format("wav", "pcm_s16le"),
+    "raw": Format("s16le", "pcm_s16le"),
+    "flac": FORMATS[".flac"],
+    "mp3": FORMATS[".mp3"],
+    "opus": FORMATS[".opus"],
+}
+_CLOSED = errno.EPIPE, errno.ECONNRESET, errno.EINVAL  # the last is how Windows says it
 
 
 def format_of(path: Path) -> Format:
@@ -44,26 +55,76 @@ def format_of(path: Path) -> Format:
     return FORMATS[path.suffix.lower()]
 
 
+def stream_format(name: str) -> Format:
+    if name not in STREAM_FORMATS:
+        raise MixerError(f"a stream cannot be {name!r}; use one of {', '.join(STREAM_FORMATS)}")
+    return STREAM_FORMATS[name]
+
+
 def encode(
     blocks: Iterable[np.ndarray], path: Path, tags: dict[str, str], chapters: Sequence[Chapter] = ()
 ) -> None:
     form = format_of(path)
     # An absolute path, since FFmpeg would read "name:" at the start as a protocol.
     with av.open(str(path.absolute()), "w", form.muxer, container_options=form.options) as file:
-        stream = file.add_stream(form.codec, form.rate, layout="stereo")
-        assert isinstance(stream, av.AudioStream)
-        if form.bit_rate:
-            stream.codec_context.bit_rate = form.bit_rate
-        else:
-            stream.codec_context.format = "s16"
-        file.metadata.update({name: printable(text) for name, text in tags.items()})
-        file.metadata["comment"] = SIGNATURE
+        stream = _add_stream(file, form, tags)
         _add_chapters(file, form, chapters)
         for frame in _frames(blocks, form):
             file.mux(stream.encode(frame))
         file.mux(stream.encode(None))
     if form.muxer == "wav" and chapters:
         _append_wav_markers(path, chapters)
+
+
+def encode_stream(
+    blocks: Iterable[np.ndarray], output: BinaryIO, form: Format, tags: dict[str, str]
+) -> bool:
+    """Write each block as it arrives, never going back. Returns False if the reader left first."""
+    spool = _Spool()
+    with av.open(spool, "w", form.muxer, container_options=form.options) as file:
+        stream = _add_stream(file, form, tags)
+        for frame in _frames(blocks, form):
+            file.mux(stream.encode(frame))
+            if not spool.empty_into(output):
+                return False
+        file.mux(stream.encode(None))
+    return spool.empty_into(output)
+
+
+class _Spool:
+    """Takes FFmpeg's writes, so that a closed pipe or Ctrl-C is met outside its callbacks."""
+
+    def __init__(self) -> None:
+        self._data = bytearray()
+
+    def write(self, data: bytes) -> int:
+        self._data += data
+        return len(data)
+
+    def empty_into(self, output: BinaryIO) -> bool:
+        try:
+            while self._data:
+                del self._data[: output.write(bytes(self._data))]  # unbuffered, it may take part
+            output.flush()
+        except OSError as error:
+            if error.errno in _CLOSED:
+                return False
+            raise MixerError(f"the stream cannot be written: {error.strerror}") from error
+        return True
+
+
+def _add_stream(
+    file: av.container.OutputContainer, form: Format, tags: dict[str, str]
+) -> av.AudioStream:
+    stream = file.add_stream(form.codec, form.rate, layout="stereo")
+    assert isinstance(stream, av.AudioStream)
+    if form.bit_rate:
+        stream.codec_context.bit_rate = form.bit_rate
+    else:
+        stream.codec_context.format = "s16"
+    file.metadata.update({name: printable(text) for name, text in tags.items()})
+    file.metadata["comment"] = SIGNATURE
+    return stream
 
 
 def dithered(block: np.ndarray, noise: np.random.Generator) -> np.ndarray:
