@@ -6,14 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from library.errors import MixerError
+from library.errors import FileError, MixerError
 from library.rhythm.grid import Grid
 from library.track import Track
 from mixer.planning.advisor import Advisor
-from mixer.planning.settings import Wish
-from mixer.plans.plan import Plan, Transition
+from mixer.plans.plan import Plan, PlannedTrack
 from mixer.plans.timeline import place, schedule
 from mixer.playback.clicks import add_clicks
+from mixer.playback.programme import Programme
+from mixer.playback.rest import Rest
 
 if TYPE_CHECKING:
     from mixer.playback.feed import Overlay
@@ -21,8 +22,9 @@ if TYPE_CHECKING:
 
 _SECTION_GRACE_S = 2  # this soon after a section starts, "back" means the one before
 _SPARE_S = 2  # a blend is rendered while the new track's neighbours are being rated
-_AUTO_CHOICES = 12
-_AUTO_MEMORY = 200  # tracks that auto mode does not repeat, if the library has more
+_TOO_LATE = "the next track is coming in already"
+_TRAIL = 200  # steps that can be retraced
+_LOOKED_UP = 3  # of a plan's tracks that the library lacks, these few are indexed to swap with
 
 
 @dataclass(frozen=True)
@@ -35,29 +37,38 @@ class Now:
 
 
 class Dj:
-    """Methods may be slow, and are meant for one thread. Attributes may be read from any."""
+    """Methods may be slow, and are meant for one thread. Attributes may be read from any.
 
-    def __init__(self, advisor: Advisor, player: "Player | None") -> None:
+    In `auto` mode the programme says what follows; by default that is the library, without end.
+    """
+
+    def __init__(
+        self, advisor: Advisor, player: "Player | None", programme: Programme | None = None
+    ) -> None:
         self._advisor, self._player = advisor, player
-        self._tracks: dict[Path, Track] = {}  # by path, all that were given to the player
+        self._programme = programme or Programme(endless=True)
+        self._tracks: dict[Path, Track] = {}  # by path: those of the plans that may be sounding
         self._heading: Track | None = None  # where the user has asked to go, until it sounds
         self._waiting: Track | None = None  # the same, until a blend into it can be planned
-        self._replaced: Plan | None = None  # it plays on until its successor is rendered
+        self._intended: tuple[Plan, int] | None = None  # the last plan given, and its first number
+        self._provisional: int | None = None  # what follows this number was chosen among too few
+        self._fault: MixerError | None = None  # the last one dealt with
         self.trail: list[Track] = []
         self.auto = False
         self.clicks: Grid | None = None
 
     def now(self) -> Now | None:
+        tracks = self._tracks  # first: it is pruned by replacing it
         if not (self._player and (position := self._position())):
             return None
-        plan, k = position.plan, position.index
+        plan, k, tracks = position.plan, position.index, tracks | self._tracks
         coming, in_s = self._waiting, None
-        if self._switching(position):
+        if position.switching:
             coming = coming or self._heading
         elif k < len(plan.transitions) and not coming:
-            coming = self._tracks[plan.tracks[k + 1].path]
+            coming = tracks[plan.tracks[k + 1].path]
             in_s = max(0, plan.transitions[k].mix_start_s - position.mix_s)
-        return Now(self._track_at(position), position.track_s, self._player.paused, coming, in_s)
+        return Now(tracks[plan.tracks[k].path], position.track_s, self._player.paused, coming, in_s)
 
     def go(self, track: Track, origin: Track | None = None) -> None:
         """Blend into the track if music is playing, else start it. `origin` led the user to it."""
@@ -84,10 +95,56 @@ class Dj:
         self._start(track, at_s)
 
     def play_plan(self, plan: Plan, tracks: Sequence[Track], at_s: float) -> None:
+        """`tracks` are the plan's, as far as the library has them."""
         player = self._sounding()
         self._tracks |= {track.path: track for track in tracks}
         self._heading = self._waiting = self.clicks = None
+        self._intend(plan, 0)
         player.play(plan, max(at_s, 0))
+
+    def mix_now(self) -> None:
+        """Bring the next transition forward, to the nearest place that suits the music."""
+        position = self._steerable()
+        self._switch(position, self._rest(position), soon=True)
+
+    def swap_next(self) -> None:
+        """Put the best other track next. If that was to come later, the two trade places."""
+        position = self._steerable()
+        rest = self._rest(position)
+        playing, coming = map(self._known, rest.tracks[:2])
+        later = [self._tracks.get(track.path) for track in rest.tracks[2:]]
+        later[:_LOOKED_UP] = map(self._known, rest.tracks[2:][:_LOOKED_UP])
+        with self._advisor.planner() as planner:
+            other = self._programme.instead(planner, playing, coming, list(filter(None, later)))
+        self._tracks[other.path] = other
+        rest.swap(self._advisor.planned(other))
+        if not self._switch(position, rest):
+            raise MixerError(_TOO_LATE)
+
+    def reconsider(self) -> None:
+        """Call when the programme has more tracks: auto mode's last choice may be bettered."""
+        position = self._position()
+        undecided = position and position.number == self._provisional
+        if position and undecided and not (position.switching or self._too_late(position)):
+            self._carry_on(position)
+
+    def go_on(self) -> bool:
+        """Start what follows a plan that ran out or broke off. Returns whether anything does."""
+        player = self._sounding()
+        if not (position := player.position):
+            return False
+        self._note_fault()
+        rest = self._rest(position, intended=True)
+        rest.drop(self._programme.barred)
+        with self._advisor.planner() as planner:
+            if len(rest.tracks) == 1 and (more := self._following(position)):
+                rest.extend(more)
+            if len(rest.tracks) == 1:
+                return False
+            plan = rest.without_playing().linked(planner, self._known, 0.0)
+        self._intend(plan, position.number + 1)
+        player.play(plan, first=position.number + 1)
+        return True
 
     def toggle(self, otherwise: Track) -> None:
         """Pause or resume; with nothing to resume, play `otherwise`."""
@@ -156,23 +213,42 @@ class Dj:
         """Call several times a second: it starts blends that had to wait, and drives auto mode."""
         if not (position := self._position()):
             return
-        track = self._track_at(position)
-        if self._heading is None:
-            self._step_to(track)
-        elif self._heading.id == track.id and not position.blending:
-            self._heading = None
-        if self._sounding().error:
-            self._give_up()
-        if self._too_late(position) or self._switching(position) or not self._sounding().playing:
+        path = position.plan.tracks[position.index].path
+        if track := self._tracks.get(path):
+            self._programme.hear(track, position.number)
+            if self._heading is None:
+                self._step_to(track)
+            elif self._heading.id == track.id and not position.blending:
+                self._heading = None
+        if position.switching:
             return
         try:
-            if self._waiting:
+            broken = self._note_fault()
+            if self._too_late(position) or path in self._programme.barred:
+                return
+            if broken:
+                rest = self._rest(position, intended=True)
+                rest.drop(self._programme.barred)
+                self._switch(position, rest)
+            elif self._waiting and self._sounding().playing:
                 self._blend_or_start(self._waiting)
             elif self.auto and not self.clicks and position.index == len(position.plan.transitions):
-                self._carry_on(track)
+                self._carry_on(position)
         except MixerError:
             self._give_up()  # or the next tick would fail in the same way
             raise
+
+    def _note_fault(self) -> bool:
+        """Whether a file has just proved unreadable in auto mode, which then does without it."""
+        error = self._sounding().error
+        if error is None or error is self._fault:
+            return False
+        self._fault, self._heading, self._waiting = error, None, None
+        if self.auto and isinstance(error, FileError):
+            self._programme.barred.add(error.path)
+            return True
+        self._give_up()
+        return False
 
     def _give_up(self) -> None:
         self.auto, self._heading, self._waiting = False, None, None
@@ -186,49 +262,90 @@ class Dj:
             arriving = position.plan.tracks[position.index + 1].path == track.path
             self._waiting = None if arriving else track
         elif self._track_at(position).id != track.id:
-            self._blend(track, None)
-        elif position.index < len(position.plan.transitions) or self._switching(position):
+            rest = self._rest(position).cut_short()
+            rest.append(self._alone(track).tracks[0])
+            if not self._switch(position, rest, on_phrase=True):
+                self._waiting = track
+        elif position.index < len(position.plan.transitions) or position.switching:
             self._heading = None  # stay after all
-            self._switch(position, None, None)
+            self._switch(position, self._rest(position).cut_short())
 
-    def _carry_on(self, track: Track) -> None:
-        heard = {each.recording: k for k, each in enumerate(self.trail[-_AUTO_MEMORY:])}
-        fresh = [each for each in self._advisor.library.tracks() if each.recording not in heard]
-        with self._advisor.planner() as planner:
-            ways = planner.next_tracks(track, limit=1, among=fresh) if fresh else []
-            ways = ways or planner.next_tracks(track, limit=_AUTO_CHOICES)
-        if not ways:
-            raise MixerError("auto mode has stopped: no other track can follow this one")
-        way = min(ways, key=lambda each: heard.get(each.track.recording, -1))
-        self._blend(way.track, way.transition)
+    def _carry_on(self, position: "Position") -> None:
+        growing, planned = self._programme.growing, self._programme.planned
+        if not (more := self._following(position)):
+            return
+        rest = self._rest(position)
+        if [t.path for t in more.tracks] != [t.path for t in rest.tracks]:
+            rest.cut_short().extend(more)
+            if not self._switch(position, rest):
+                self._programme.planned = planned  # it must give the set out again
+        self._provisional = position.number if growing else None
 
-    def _blend(self, into: Track, best: Transition | None) -> None:
-        """By `best` if that still lies ahead, else on the next phrase."""
-        with self._advisor.planner() as planner:
-            planner.plan([into])  # whatever is slow comes before the clock is read
-            position = self._needs_music()
-            after_s = position.track_s + self._sounding().SWITCH_LEAD_S + _SPARE_S
-            if best is None or best.out_start_s < after_s:
-                best = planner.transition(self._track_at(position), into, Wish(after_s=after_s))
-        self._switch(position, into, best)
-
-    def _switch(self, position: "Position", into: Track | None, way: Transition | None) -> None:
-        """What has sounded so far stays in the plan, so that a tempo ramp under way carries on."""
-        old, k = position.plan, position.index
-        first = max(k - 1, 0)
-        tracks, ways = list(old.tracks[first : k + 1]), list(old.transitions[first:k])
-        whole = self._alone(self._track_at(position)).tracks[0]  # its grid may be corrected by now
-        tracks[-1] = replace(
-            whole, start_s=tracks[-1].start_s, shift_semitones=tracks[-1].shift_semitones
+    def _following(self, position: "Position") -> Plan | None:
+        if self._programme.over:
+            return None
+        track = self._track_at(position)
+        began_s = position.elapsed_s - (
+            position.track_s - position.plan.tracks[position.index].start_s
         )
-        if into and way:
-            tracks.append(self._alone(into).tracks[0])
-            ways.append(way)
-        self.clicks, self._replaced = None, old
-        self._sounding().switch(schedule(Plan(tuple(tracks), tuple(ways), old.bpm)))
+        with self._advisor.planner() as planner:
+            self._programme.hear(track, position.number)
+            more = self._programme.after(planner, track, began_s)
+        if more is None:
+            return None
+        self._tracks |= {each.path: each for each in more.tracks}
+        return more.plan
 
-    def _switching(self, position: "Position") -> bool:
-        return position.plan is self._replaced and not self._sounding().error
+    def _steerable(self) -> "Position":
+        position = self._needs_music()
+        if self._too_late(position):
+            raise MixerError(_TOO_LATE)
+        if position.index == len(position.plan.transitions):
+            growing = self._programme.growing
+            raise MixerError(
+                "no other track is indexed yet" if growing else "no track follows this one"
+            )
+        return position
+
+    def _rest(self, position: "Position", *, intended: bool = False) -> Rest:
+        """Of the plan that is playing, or of the one that was meant to take over from it."""
+        if intended and self._intended:
+            plan, first = self._intended
+            if 0 <= position.number - first < len(plan.tracks):
+                return Rest(plan, position.number - first)
+        return Rest(position.plan, position.index)
+
+    def _switch(
+        self, position: "Position", rest: Rest, *, soon: bool = False, on_phrase: bool = False
+    ) -> bool:
+        """Returns False if the old plan has gone too far meanwhile."""
+        player = self._sounding()
+        for track in rest.tracks[1:2]:
+            self._known(track)  # whatever is slow comes before the clock is read
+        rest.refresh(self._alone(self._track_at(position)).tracks[0])
+        with self._advisor.planner() as planner:
+            now = self._position()
+            if not now or now.number != position.number or self._too_late(now):
+                return False
+            after_s = now.track_s + player.SWITCH_LEAD_S + _SPARE_S
+            if soon and now.plan.transitions[now.index].out_start_s < after_s:
+                return False
+            if soon or on_phrase:
+                rest.leave(planner, self._known, after_s, soon=soon)
+            plan = rest.linked(planner, self._known, after_s)
+        first = position.number - rest.past
+        self.clicks = self._provisional = None
+        self._intend(plan, first)
+        player.switch(plan, first=first)
+        return True
+
+    def _intend(self, plan: Plan, first: int) -> None:
+        """Tracks of plans that can no longer sound are forgotten, so a long night costs nothing."""
+        position = self._player and self._player.position
+        plans = plan, position and position.plan, self._intended and self._intended[0]
+        paths = {track.path for each in plans if each for track in each.tracks}
+        self._tracks = {path: track for path, track in self._tracks.items() if path in paths}
+        self._intended = plan, first
 
     def _too_late(self, position: "Position") -> bool:
         """Whether the next transition is under way, or too near to call off."""
@@ -239,16 +356,14 @@ class Dj:
         self._heading, self._waiting = track, None
         if self._player:
             self.clicks = clicks
-            self._player.play(self._alone(track), at_s, overlay=self._overlay())
+            self._intend(plan := self._alone(track), 0)
+            self._player.play(plan, at_s, overlay=self._overlay())
 
     def _seek(self, position: "Position", mix_s: float) -> None:
-        player = self._sounding()
-        paused, mix_s = player.paused, max(0, min(mix_s, position.plan.duration_s - 1))
-        if self._switching(position):
+        if position.switching:
             self._waiting = self._waiting or self._heading
-        player.play(position.plan, mix_s, overlay=self._overlay())
-        if paused:
-            player.pause()
+        mix_s = max(0, min(mix_s, position.plan.duration_s - 1))
+        self._sounding().seek(mix_s, overlay=self._overlay())
 
     def _overlay(self) -> "Overlay | None":
         grid = self.clicks
@@ -263,12 +378,25 @@ class Dj:
     def _step_to(self, track: Track) -> None:
         if not self.trail or self.trail[-1].id != track.id:
             self.trail.append(track)
+            del self.trail[:-_TRAIL]
 
     def _position(self) -> "Position | None":
         return self._player.position if self._player and not self._player.finished else None
 
     def _track_at(self, position: "Position") -> Track:
-        return self._tracks[position.plan.tracks[position.index].path]
+        return self._known(position.plan.tracks[position.index])
+
+    def _known(self, planned: PlannedTrack) -> Track:
+        """A plan plays without the library, but only indexed tracks can be mixed anew."""
+        if planned.path not in self._tracks:
+            from library.indexing.indexer import index
+
+            report = index(self._advisor.library, [planned.path])
+            if not report.tracks:
+                raise FileError(planned.path, "".join(f.reason for f in report.failures))
+            self._advisor.forget()
+            self._tracks[planned.path] = report.tracks[0]
+        return self._tracks[planned.path]
 
     def _sounding(self) -> "Player":
         if self._player is None:

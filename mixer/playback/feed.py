@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from threading import Condition, Thread
@@ -12,9 +12,9 @@ import numpy as np
 from library.errors import MixerError
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import file_time_s, place, schedule
-from mixer.rendering.mixdown import stream
-from mixer.rendering.settings import RATE, Sound, samples
+from mixer.rendering.settings import RATE, samples
 
+Mixdown = Callable[[Plan, float], Generator[np.ndarray, None, None]]  # from a time in the mix
 Overlay = Callable[[np.ndarray, int, float], np.ndarray]  # block, rate, its start in the mix
 _AHEAD = samples(30)  # a transition is made in one go, and this must last meanwhile
 
@@ -26,27 +26,34 @@ class Position:
     index: int  # of the track; the outgoing one until its transition ends
     track_s: float  # in that track's file
     blending: bool
+    number: int  # of the track, and the time, counted on from plans that this one took over from
+    elapsed_s: float
+    switching: bool  # another plan is about to take over
 
 
 class Timeline:
-    """A scheduled plan, and the way from its clock to its tracks'."""
+    """A scheduled plan, and the way from its clock to its tracks'.
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = schedule(plan)
+    `first` tracks and `before_s` seconds were played before the plan's own start.
+    """
+
+    def __init__(self, plan: Plan, first: int = 0, before_s: float = 0.0) -> None:
+        self.plan, self.first, self.before_s = schedule(plan), first, before_s
         self.placements = place(self.plan)
         self._ends_s = [transition.mix_end_s for transition in self.plan.transitions]
 
-    def position(self, mix_s: float) -> Position:
+    def position(self, mix_s: float, *, switching: bool = False) -> Position:
         k = bisect_right(self._ends_s, mix_s)
         track_s = file_time_s(self.plan, k, self.placements[k].to_tape(mix_s))
         blending = k < len(self._ends_s) and mix_s >= self.plan.transitions[k].mix_start_s
-        return Position(self.plan, mix_s, k, track_s, blending)
+        number, elapsed_s = self.first + k, self.before_s + mix_s
+        return Position(self.plan, mix_s, k, track_s, blending, number, elapsed_s, switching)
 
 
 class Feed:
     """Nothing here waits for rendering, so the sound card's thread may call it."""
 
-    def __init__(self, timeline: Timeline, at_s: float, sound: Sound, overlay: Overlay | None):
+    def __init__(self, timeline: Timeline, at_s: float, mix: Mixdown, overlay: Overlay | None):
         self.timeline, self.overlay = timeline, overlay
         self.end = samples(timeline.plan.duration_s)
         self.at = self.ready = min(max(0, samples(at_s)), self.end)  # played, and rendered
@@ -54,7 +61,7 @@ class Feed:
         self._blocks: deque[np.ndarray] = deque()
         self._room = Condition()
         self._closed = False
-        self.thread = Thread(target=self._render, args=(sound,), name="mixer-feed", daemon=True)
+        self.thread = Thread(target=self._render, args=(mix,), name="mixer-feed", daemon=True)
         self.thread.start()
 
     @property
@@ -83,9 +90,9 @@ class Feed:
             self._closed = True
             self._room.notify()
 
-    def _render(self, sound: Sound) -> None:
+    def _render(self, mix: Mixdown) -> None:
         try:
-            with closing(stream(self.timeline.plan, self.ready / RATE, sound=sound)) as blocks:
+            with closing(mix(self.timeline.plan, self.ready / RATE)) as blocks:
                 for block in blocks:
                     if self.overlay is not None:
                         block = self.overlay(block, RATE, self.ready / RATE).astype(np.float32)

@@ -1,7 +1,9 @@
 """Play a plan from any time, and go over to another plan without a gap."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from threading import RLock, Thread
 from typing import Self
 
@@ -9,14 +11,18 @@ import numpy as np
 
 from library.errors import MixerError
 from mixer.plans.plan import Plan
-from mixer.playback.device import NoAudioDevice, open_device
+from mixer.playback.device import Device, NoAudioDevice
 from mixer.playback.feed import Feed, Overlay, Position, Timeline
 from mixer.rendering.dsp.fades import SPLICE, curve, splice
+from mixer.rendering.mastering.limiter import CEILING_DB
+from mixer.rendering.mixdown import stream
 from mixer.rendering.settings import RATE, Sound, samples
 
-__all__ = ["NoAudioDevice", "Player", "Position"]
+__all__ = ["NoAudioDevice", "PipePlayer", "Player", "Position"]
 
+LIVE_SOUND = Sound("builtin")
 _IN_HAND = samples(5)  # what a new plan must have ready before it takes over
+_POLL_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,8 @@ class _Successor:
 class Player:
     """Every method returns at once. Raises NoAudioDevice when there is nothing to play through.
 
-    `tap` is shown each block on its way to the device, on the device's thread.
+    `tap` is shown each block on its way to the device, on the device's thread. The default `sound`
+    is that of the built-in engine, which is quick enough to run live.
     """
 
     SWITCH_LEAD_S = 3.0  # a transition this far ahead of a switch is rendered in time
@@ -37,13 +44,14 @@ class Player:
     def __init__(
         self,
         *,
-        loudness_lufs: float = Sound.loudness_lufs,
+        sound: Sound = LIVE_SOUND,
+        ceiling_db: float = CEILING_DB,
         null_device: bool = False,
         tap: Callable[[np.ndarray], None] | None = None,
     ) -> None:
         self.paused = False
         self.underruns = 0  # times that rendering fell behind
-        self._sound = Sound("builtin", loudness_lufs=loudness_lufs)  # quick enough to run live
+        self._mix = partial(stream, sound=sound, ceiling_db=ceiling_db)
         self._tap = tap
         self._lock = RLock()
         self._feed: Feed | None = None
@@ -52,7 +60,7 @@ class Player:
         self.sounding = False  # true once the first block has been rendered and handed over
         self._dying = np.empty((0, 2), np.float32)  # the fade-out of what was interrupted
         self._switch_error: MixerError | None = None
-        self._device = open_device(self._pull, null=null_device)
+        self._device = self._open(null_device)
 
     def __enter__(self) -> Self:
         return self
@@ -62,8 +70,9 @@ class Player:
 
     @property
     def position(self) -> Position | None:
-        feed = self._feed
-        return feed.timeline.position(feed.at / RATE) if feed else None
+        with self._lock:
+            feed, switching = self._feed, self._successor is not None
+        return feed.timeline.position(feed.at / RATE, switching=switching) if feed else None
 
     @property
     def finished(self) -> bool:
@@ -76,32 +85,47 @@ class Player:
 
     @property
     def error(self) -> MixerError | None:
-        """Why the music will stop early, or why the last switch did not happen."""
-        feed = self._feed
-        return self._switch_error or (feed.error if feed else None)
+        """Why the music has stopped or will stop early, or why the last switch did not happen."""
+        feed, lost = self._feed, self._device and self._device.error
+        return lost or self._switch_error or (feed.error if feed else None)
 
-    def play(self, plan: Plan, at_s: float = 0.0, *, overlay: Overlay | None = None) -> None:
-        """Start at a time in the mix. `overlay(block, rate, mix_s)` may add to what is played."""
-        feed = self._start(Timeline(plan), at_s, overlay)
+    def play(
+        self, plan: Plan, at_s: float = 0.0, *, overlay: Overlay | None = None, first: int = 0
+    ) -> None:
+        """Start at a time in the mix. `overlay(block, rate, mix_s)` may add to what is played.
+
+        With `first`, the number of its first track, the plan carries on the count and the clock.
+        """
+        now = self.position
+        before_s = now.elapsed_s - at_s if now and first else 0.0
+        self._begin(Timeline(plan, first, before_s), at_s, overlay)
+
+    def seek(self, mix_s: float, *, overlay: Overlay | None = None) -> None:
+        """Go to another time in the plan that is loaded. A pause lasts."""
         with self._lock:
-            self.stop()
-            self._feed = feed
+            if feed := self._feed:
+                paused = self.paused
+                self._begin(feed.timeline, mix_s, overlay)
+                self.paused = paused
 
-    def switch(self, plan: Plan) -> None:
+    def switch(self, plan: Plan, *, first: int = 0) -> None:
         """Let `plan` take over, at the same place in a track that it shares with this one.
 
         The old plan plays on until the new one is ready. With no track in common, `plan` starts.
+        `first` is the number of its first track, which tells two plays of one file apart.
         """
-        timeline = Timeline(plan)
+        timeline = Timeline(plan, first)
         with self._lock:
             old, now = self._feed, self.position
-            shared = _shared_track(now, timeline.plan) if now else None
+            shared = _shared_track(now, timeline) if now else None
             if old is None or now is None or shared is None:
-                self.play(plan)
+                self.play(plan, first=first)
                 return
             at_s = timeline.placements[shared[1]].to_mix(
                 old.timeline.placements[shared[0]].to_tape(now.mix_s)
             )
+            timeline.first = old.timeline.first + shared[0] - shared[1]
+            timeline.before_s = now.elapsed_s - at_s
             self._drop_successor()
             self._successor = _Successor(self._start(timeline, at_s, None), *shared)
 
@@ -123,12 +147,22 @@ class Player:
 
     def close(self) -> None:
         self.stop()
-        self._device.close()
+        if self._device:
+            self._device.close()
         for thread in self._threads:
             thread.join()
 
+    def _open(self, null: bool) -> Device | None:
+        return Device(self._pull, null=null)
+
+    def _begin(self, timeline: Timeline, at_s: float, overlay: Overlay | None) -> None:
+        feed = self._start(timeline, at_s, overlay)
+        with self._lock:
+            self.stop()
+            self._feed = feed
+
     def _start(self, timeline: Timeline, at_s: float, overlay: Overlay | None) -> Feed:
-        feed = Feed(timeline, at_s, self._sound, overlay)
+        feed = Feed(timeline, at_s, self._mix, overlay)
         self._threads = [*filter(Thread.is_alive, self._threads), feed.thread]
         return feed
 
@@ -154,6 +188,8 @@ class Player:
                 elif len(music) < count and not self._feed.finished:
                     self.underruns += 1
                 self.sounding = len(music) == count
+            elif self._feed:
+                self._take(self._feed, 0)  # a new plan takes over in a pause as well
             block[: len(self._dying)] += self._dying[:count]
             self._dying = self._dying[count:]
         if self._tap:
@@ -189,15 +225,39 @@ class Player:
         return new if due and new.holds(at + _IN_HAND) else None
 
 
-def _shared_track(now: Position, plan: Plan) -> tuple[int, int] | None:
-    """The track that is playing, or else the next, and where `plan` has it still to come."""
-    for old, track in list(enumerate(now.plan.tracks))[now.index :][:2]:
+class PipePlayer(Player):
+    """A player with no device: its owner reads the sound, as fast or as slowly as it likes."""
+
+    def read(self, count: int) -> np.ndarray:
+        """The next samples, once they are rendered; fewer where the plan ends."""
+        while not self._ready(count):
+            time.sleep(_POLL_S)
+        with self._lock:
+            if self._feed and self.playing and not self._successor:
+                count = min(count, self._feed.end - self._feed.at)
+            return self._pull(count)
+
+    def _open(self, null: bool) -> None:
+        return None
+
+    def _ready(self, count: int) -> bool:
+        with self._lock:
+            wanted = [(self._feed, count)] if self._feed else []
+            if self._successor:
+                wanted.append((self._successor.feed, count + _IN_HAND))
+            return all(feed.error or feed.holds(feed.at + more) for feed, more in wanted)
+
+
+def _shared_track(now: Position, timeline: Timeline) -> tuple[int, int] | None:
+    """The track that is playing, or else the next, and where `timeline` has it still to come."""
+    for old, track in enumerate(now.plan.tracks[now.index : now.index + 2], now.index):
         from_s = now.track_s if old == now.index else track.start_s
         places = [
             new
-            for new, other in enumerate(plan.tracks)
+            for new, other in enumerate(timeline.plan.tracks)
             if other.path == track.path and other.end_s >= from_s
         ]
         if places:
-            return old, old if old in places else places[0]
+            expected = now.number + old - now.index - timeline.first
+            return old, expected if expected in places else places[0]
     return None

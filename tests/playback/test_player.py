@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from mixer.cli.app import app
 from mixer.plans.plan import Plan
 from mixer.plans.plan_file import save_plan
-from mixer.playback.player import NoAudioDevice, Player
+from mixer.playback.player import NoAudioDevice, PipePlayer, Player
 from mixer.rendering.settings import RATE
 from tests.rendering import signals as s
 
@@ -55,15 +55,18 @@ def test_the_device_is_given_the_mix_from_the_time_asked_for(player, heard, trac
     assert not player.playing and player.error is None
 
 
-def test_a_switch_blends_into_another_track_with_no_gap(player, heard, tracks):
+def test_a_switch_blends_into_another_track_with_no_gap(tracks):
     a, b = tracks
-    player.play(Plan((a,), ()), 1.0)
-    wait_for(lambda: player.sounding)
-    player.switch(s.pair(replace(a, start_s=player.position.track_s), b, out_bar=4, bars=1))
-    wait_for(lambda: player.position.blending)
-    wait_for(lambda: player.finished)
-    audio = sound_in(heard)
-    assert (player.position.index, player.underruns) == (1, 0)
+    with PipePlayer() as player:
+        player.play(Plan((a,), ()), 1.0)
+        heard = [player.read(3528)]
+        player.switch(s.pair(replace(a, start_s=player.position.track_s), b, out_bar=4, bars=1))
+        while not player.finished:
+            heard.append(player.read(3528))
+        end = player.position
+    audio = np.concatenate(heard)
+    assert (end.index, player.underruns) == (1, 0)
+    assert end.elapsed_s == pytest.approx(1 + len(audio) / RATE, abs=0.001)
     level = np.hypot(s.envelope(audio, 440, 100), s.envelope(audio, 700, 100))
     assert np.abs(s.db(level[RATE // 10 : -RATE // 10] / 0.1)).max() < 1.5
     for hz in (4000, 9000):

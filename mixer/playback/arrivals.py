@@ -1,0 +1,150 @@
+"""The tracks of some sources, offered as they are indexed in the background."""
+
+import os
+import random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event, Thread
+
+from library.errors import Hint, MixerError
+from library.indexing.indexer import IndexReport, Progress, index
+from library.indexing.local import cores
+from library.indexing.scan import scan
+from library.store.library import Library
+from library.track import Track
+from mixer import selection
+from mixer.planning.request import Offer
+
+_LARGEST_BATCH = 32  # batches double from one file, since each has to start its workers
+
+
+@dataclass(frozen=True, eq=False)
+class Arrived:
+    tracks: Sequence[Track] | None  # None: the whole library
+    growing: bool
+
+
+class Arrivals:
+    """`latest` is replaced as tracks arrive. With `in_order`, none is offered before its turn.
+
+    The other arguments are those of `select_tracks`.
+    """
+
+    def __init__(
+        self,
+        library: Library,
+        sources: Sequence[str] | None,
+        *,
+        query: str,
+        exclude: Sequence[str],
+        playlist: str | None,
+        in_order: bool,
+        seed: int | None,
+        on_note: Callable[[str], None],
+    ) -> None:
+        self._library, self._sources, self._filters = library, sources, (query, exclude)
+        self._in_order, self._seed, self._on_note = in_order, seed, on_note
+        self._named = [
+            item
+            for source in sources or ()
+            for item in selection.expand_source(library, source, playlist, on_note)
+        ]
+        self._known: dict[Path, Track] = {}
+        self._failed: set[Path] = set()
+        self._cancel = Event()
+        self.latest = Arrived([], growing=True)
+        self.progress: tuple[int, int] | None = None  # files done and in all, while it indexes
+        self.error: BaseException | None = None
+        self._thread = Thread(target=self._run, name="mixer-arrivals", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop indexing. What is finished stays in the library."""
+        self._cancel.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            if self._sources is None:
+                self.latest = Arrived(self._filtered(None, self._on_note), growing=False)
+            else:
+                self._gather()
+        except Exception as error:  # raised again on the thread that plays
+            self.error = error
+        if not self._cancel.is_set():  # else it tells how far the indexing came
+            self.progress = None
+
+    def _gather(self) -> None:
+        roots = [item for item in self._named if isinstance(item, Path)]
+        listed = [each for item in self._named for each in _files_of(item)]
+        no_work = Event()
+        no_work.set()
+        self._take(index(self._library, roots, cancel=no_work))
+        files = dict.fromkeys(item for item in listed if isinstance(item, Path))
+        waiting = list(filter(self._is_waiting, files))
+        if not self._in_order:  # or the first hour would be one artist's
+            random.Random(self._seed).shuffle(waiting)
+        done, size = 0, 1
+        while done < len(waiting) and not self._cancel.is_set():
+            with suppress(MixerError):  # the filters may leave nothing yet
+                self.latest = Arrived(self._filtered(self._ready(listed), lambda note: None), True)
+            batch = [path for path in waiting[done : done + size] if os.path.exists(path)]  # noqa: PTH110
+            self._index(batch, done, len(waiting))
+            self._failed.update(
+                path for path in waiting[done : done + size] if self._is_waiting(path)
+            )
+            done, size = done + size, min(2 * size, _LARGEST_BATCH)
+        if self._cancel.is_set():
+            return
+        if not (tracks := self._ready(listed)):
+            sources = ", ".join((self._sources or ())[:5])
+            raise MixerError(f"no music that can be read was found in {sources}")
+        self.latest, self.progress = Arrived(self._filtered(tracks, self._on_note), False), None
+        # Tracks that have changed, or have an older analysis, could play meanwhile.
+        report = self._index(roots)
+        if report.analysed or report.recognised:
+            self.latest = Arrived(self._filtered(self._ready(listed), lambda note: None), False)
+
+    def _index(self, paths: Sequence[Path], done: int = 0, total: int = 0) -> IndexReport:
+        def show(progress: Progress) -> None:
+            self.progress = done + progress.done, total or progress.total
+
+        workers = max(1, cores() - 1)  # one core is for the sound
+        report = index(self._library, paths, workers=workers, on_progress=show, cancel=self._cancel)
+        self._take(report)
+        return report
+
+    def _take(self, report: IndexReport) -> None:
+        self._known |= {track.path: track for track in report.tracks}
+        for failure in report.failures:
+            if failure.path not in self._failed:
+                flag = getattr(failure.reason, "flag", None)
+                self._on_note(Hint(f"skipped {failure.path}: {failure.reason}", flag))
+            self._failed.add(failure.path)
+            self._known.pop(failure.path, None)
+
+    def _is_waiting(self, item: Path | Track) -> bool:
+        return isinstance(item, Path) and item not in self._known and item not in self._failed
+
+    def _ready(self, listed: list[Path | Track]) -> list[Track]:
+        tracks = []
+        for item in listed:
+            if track := self._known.get(item) if isinstance(item, Path) else item:
+                tracks.append(track)
+            elif self._in_order and self._is_waiting(item):
+                break
+        named = (self._known.get(item) if isinstance(item, Path) else item for item in self._named)
+        return Offer(tracks, (track.id for track in named if track))
+
+    def _filtered(
+        self, tracks: list[Track] | None, on_note: Callable[[str], None]
+    ) -> list[Track] | None:
+        return selection.filtered(self._library, tracks, *self._filters, on_note=on_note)
+
+
+def _files_of(item: Path | Track) -> Sequence[Path | Track]:
+    if isinstance(item, Track):
+        return [item]
+    return [Path(os.fsdecode(path)) for path in sorted(scan([item]).stamps)]
