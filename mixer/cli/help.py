@@ -1,4 +1,4 @@
-"""How every command reads its words and lays out `--help`.
+"""How every command reads its words, lays out `--help`, and meets Ctrl-C.
 
 Typer passes Click's classes here, from a private copy in its later versions. Hence `Any`.
 """
@@ -9,6 +9,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from mixer.cli import terminal
 from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS
 
 _PLACEHOLDERS = {"int": "N", "float": "N", "path": "FILE"}
@@ -25,6 +26,13 @@ class Command(TyperCommand):
         if words := super().parse_args(ctx, args):
             ctx.params[last.name] = " ".join([ctx.params[last.name], *words])
         return words
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as stop:  # Typer would end with 130 and no word
+            terminal.report_stop(stop)
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *map(_argument_name, _arguments(self, ctx))]
@@ -85,9 +93,8 @@ def _in_plain_words(flag: str, names: str, text: str) -> tuple[str, str]:
     if typed := re.search(r" <(.*)>$", names):
         kind = re.sub(r"^list\[(.*)\]$| range$", r"\1", typed[1])
         if "|" in kind:
-            text = f"{text.partition('  [')[0]} One of: {kind.replace('|', ', ')}." + "".join(
-                text.partition("  [")[1:]
-            )
+            words, bracket, notes = text.partition("  [")
+            text = f"{words} One of: {kind.replace('|', ', ')}.{bracket}{notes}"
         placeholder = "NAME" if "|" in kind else _PLACEHOLDERS.get(kind, "TEXT")
         names = f"{names[: typed.start()]} {'QUERY' if flag == '--query' else placeholder}"
     text = re.sub(r"(-?[\d.]+)<=x<=(-?[\d.]+)", r"\1 to \2", text)

@@ -5,19 +5,20 @@ COMMAND_HEADINGS = {
     "Start here": "mix play browse demo",
     "Sets": "plan render next similar pin",
     "Other programs": "import export",
-    "The library": "index ls show grid failures remove",
+    "The library": "index ls show grid set history failures remove",
 }
 
 # A flag that is not named here is listed first, under "Options". "grid:--start" is the --start of
 # that command alone.
 OPTION_HEADINGS = {
     "Which tracks": """
-        --filter --exclude --playlist --length --duration --from --to --via --endless
+        --filter --exclude --playlist --length --duration --from --to --via --endless --like --fresh
+        --jingle --jingle-every
     """,
-    "Their order": "--keep-order --energy --artist-gap --seed",
+    "Their order": "--keep-order --energy --travel --artist-gap --seed",
     "Transitions": """
-        --for --style --bars --fade --gap --play-time --tempo --max-stretch --key-shift --rank
-        --weight
+        --for --max-skip --ideal-bars --max-overlap --skip-breaks --gap --style --bars
+        --play-time --tempo --max-stretch --key-shift --rank --weight
     """,
     "Sound": "--loudness --quality --engine",
     "Tags and further files": """
@@ -30,7 +31,10 @@ OPTION_HEADINGS = {
     """,
     "Checking by ear": "--clicks grid:--start grid:--length",
     "The papers' methods": "--method show:--start show:--end --among --cutoff-hz",
-    "General": "--force --json --db --version --install-completion --show-completion --help",
+    "General": """
+        mix:--full --force --json --db --version --install-completion --show-completion
+        --help
+    """,
 }
 
 EXAMPLES = {
@@ -43,9 +47,10 @@ EXAMPLES = {
     ],
     "failures": ["mixer failures"],
     "grid": ['mixer grid "blue monday" --double', "mixer grid 12 --clicks check.wav --start 1:00"],
+    "history": ["mixer history", "mixer history -n 50"],
     "import": ["mixer import party.m3u", "mixer import rekordbox.xml --grids"],
     "index": ["mixer index Music", "mixer index Music/New --force"],
-    "ls": ["mixer ls new order", "mixer ls bpm:120..128 key:8A,9A"],
+    "ls": ["mixer ls new order", "mixer ls bpm:120..128 key:8A,9A --sort rating-"],
     "mix": [
         "mixer mix Music/Party -o party.mp3",
         "mixer mix --filter genre:house --duration 1h -o house.flac --cue",
@@ -54,6 +59,7 @@ EXAMPLES = {
     "pin": ['mixer pin "blue monday" "i feel love" --bars 16 --out-at 3:10', "mixer pin"],
     "plan": [
         "mixer plan Music/Party --duration 1:30:00 -o set.json",
+        'mixer plan --like "blue monday" --duration 1h --fresh 7',
         'mixer plan --from "blue monday" --to "i feel love"',
     ],
     "play": ["mixer play Music/Party --endless", "mixer play set.json --start 12:30"],
@@ -62,6 +68,7 @@ EXAMPLES = {
         "mixer render set.json -o set.mp3 --cue",
         "mixer render set.json -o - | ffplay -nodisp -",
     ],
+    "set": ["mixer set blue monday --key Gm --in 0:16"],
     "show": ["mixer show blue monday", "mixer show 12 --plot sheet.png --start 1:00 --end 1:30"],
     "similar": ["mixer similar blue monday", "mixer similar 12 --filter bpm:120..130"],
 }

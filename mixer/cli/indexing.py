@@ -1,7 +1,5 @@
 """Indexing as the commands show it: a bar while it runs, then what was skipped and why."""
 
-import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,16 +8,25 @@ from typing import Any
 from library.indexing.indexer import IndexReport, Progress, index
 from library.store.library import Library
 from mixer.cli import terminal
+from mixer.text import counted
 
 
 def index_with_progress(
     library: Library, paths: Iterable[Path | str], **options: Any
 ) -> IndexReport:
     """Takes the options of `index`."""
-    with _progress_bar() as on_progress:
+    latest: Progress | None = None
+
+    def on_progress(progress: Progress) -> None:
+        nonlocal latest
+        latest = progress
+        if show:
+            show(progress)
+
+    with terminal.if_stopped(lambda: _kept(latest)), _progress_bar() as show:
         report = index(library, paths, on_progress=on_progress, **options)
     for failure in report.failures:
-        terminal.note(f"skipped {failure.path}: {failure.reason}")
+        terminal.note(f"skipped {failure.path}: {terminal.with_flag(failure.reason)}")
     if report.analysed:
         analysed = set(report.analysed)
         for track in report.tracks:
@@ -28,10 +35,17 @@ def index_with_progress(
     return report
 
 
+def _kept(progress: Progress | None) -> str:
+    if not (progress and progress.done):
+        return "No track had been analysed yet."
+    done = f"{progress.done} of {counted(progress.total, 'file')}"
+    return f"The library keeps the {done} done so far; run the command again to go on."
+
+
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[Progress], None] | None]:
     """Appears only on a terminal, and only once there is work to show."""
-    if not sys.stderr.isatty() or os.environ.get("NO_COLOR"):
+    if not terminal.is_animated():
         yield None
         return
     from rich import progress

@@ -1,6 +1,8 @@
 """Plans, next tracks and relatives as tables."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -11,7 +13,7 @@ from library.harmony.key import parse_key
 from library.track import Track
 from mixer.cli import terminal
 from mixer.plans.plan import Plan, PlannedTrack, Transition
-from mixer.text import clock, printable, track_name
+from mixer.text import clock, counted, printable, track_name
 
 if TYPE_CHECKING:
     from mixer.planning.planner import Suggestion
@@ -20,22 +22,42 @@ if TYPE_CHECKING:
 
 _MOST_BRIDGES_LISTED = 4
 _PIPED_WIDTH = 400  # so that no line is folded on its way to a file or another program
+_MOST_LISTED = 40  # tracks; a longer set is summarised
+_ENDS_LISTED, _DEAREST_LISTED = 3, 5
+_NATURAL_STYLES = "segue", "gapless", "fade"  # chosen for the songs' sake, not for want of a blend
+_RATING = "Rating: how much the two rhythms clash in a blend, from 0 (not at all) to 1."
+_COST = "Cost: a transition's faults (rhythm, tempo, key...) added up. Lower is better."
 
 
-def print_plan(plan: Plan) -> None:
-    """A row for each track, and beneath it the way into the next."""
+def print_plan(plan: Plan, *, full: bool = False) -> None:
+    """A row for each track, and beneath it the way into the next.
+
+    Of a long set, unless in `full`: its two ends, and the transitions that cost most.
+    """
+    count, ways = len(plan.tracks), set(range(len(plan.transitions)))
+    if summarised := count > _MOST_LISTED and not full:
+        dearest = sorted(ways, key=lambda k: -plan.transitions[k].cost)[:_DEAREST_LISTED]
+        ways = {*range(_ENDS_LISTED - 1), *dearest, *range(count - _ENDS_LISTED, count - 1)}
     rows: list[list[str | Text]] = []
-    for number, track in enumerate(plan.tracks, 1):
-        starts_s = plan.transitions[number - 2].mix_start_s if number > 1 else 0
-        rows.append([str(number), clock(starts_s), *_planned_cells(track)])
-        if number < len(plan.tracks):
-            transition = plan.transitions[number - 1]
+    listed = sorted({0, *ways, *(k + 1 for k in ways)})
+    for before, k in pairwise([-1, *listed]):
+        if k > before + 1:
+            rows.append(["⋮", *[""] * 5, Text(counted(k - before - 1, "more track"), "dim")])
+        starts_s = _heard_from_s(plan.transitions[k - 1]) if k else 0
+        rows.append([str(k + 1), clock(starts_s), *_planned_cells(plan.tracks[k])])
+        if k in ways:
+            transition = plan.transitions[k]
             rows.append(["↓", "", "", "", *_figures(transition), _described(transition)])
     _print_table(["#", "At", "BPM", "Key", "Rating", "Cost", "Track"], rows)
-    count = len(plan.tracks)
-    length = f"{count} track{'s' * (count != 1)}, {clock(plan.duration_s)}"
-    totals = f"{length}; {_totals(plan.transitions)}" if plan.transitions else length
-    terminal.console().print(totals, soft_wrap=True)
+    out, length = terminal.console(), f"{counted(count, 'track')}, {clock(plan.duration_s)}"
+    length += f" at {plan.bpm:g} BPM" if plan.bpm else ""
+    if plan.transitions:
+        _explain(plan.transitions)
+    if summarised:
+        styles = Counter(transition.style for transition in plan.transitions).most_common()
+        out.print("Shown: both ends and the costliest transitions. --full lists all.", style="dim")
+        out.print(f"Styles: {', '.join(f'{n} {style}' for style, n in styles)}", soft_wrap=True)
+    out.print(f"{length}; {_totals(plan.transitions)}" if ways else length, soft_wrap=True)
 
 
 def print_runners_up(ways: Sequence["Way"], best: Sequence[Track]) -> None:
@@ -54,6 +76,7 @@ def print_suggestions(track: Track, suggestions: Sequence["Suggestion"]) -> None
         name = Text.assemble((_name(other), "bold"), "\n", _described(transition))
         rows.append([*_track_cells(other), *_figures(transition), name])
     _print_table(["ID", "BPM", "Key", "Rating", "Cost", f"After {_introduced(track)}"], rows)
+    _explain([suggestion.transition for suggestion in suggestions])
 
 
 def print_relatives(heading: str, relatives: Sequence["Relative"]) -> None:
@@ -61,15 +84,45 @@ def print_relatives(heading: str, relatives: Sequence["Relative"]) -> None:
     _print_table(["ID", "BPM", "Key", "Distance", heading], rows or [["", "", "", "", "none"]])
 
 
+def manner(transition: Transition) -> str:
+    """The style and its length."""
+    overlap_s = transition.in_end_s - transition.in_start_s
+    if transition.beatmatched:
+        return f"{transition.style}, {counted(transition.bars, 'bar')}"
+    if transition.gap_s:
+        return f"{transition.style}, then {transition.gap_s:g} s of silence"
+    length = f", {round(overlap_s, 1):g} s" if overlap_s >= 0.05 else ""
+    unmatched = "" if transition.style in _NATURAL_STYLES else ", not beat-matched"
+    return f"{transition.style}{length}{unmatched}"
+
+
 def describe(transition: Transition) -> str:
-    bars = f", {transition.bars} bar{'s' * (transition.bars != 1)}" * transition.beatmatched
     places = f"out {clock(transition.out_start_s)}, in {clock(transition.in_start_s)}"
-    return f"{transition.style}{bars or ', not beat-matched'}, {places}"
+    return f"{manner(transition)}, {places}"
+
+
+def key_cell(track: PlannedTrack) -> str:
+    key = parse_key(track.key or "")
+    shift = f"{track.shift_semitones:+g}" if track.shift_semitones else ""
+    return f"{key.camelot}{shift}" if key else "-"
+
+
+def _heard_from_s(entry: Transition) -> float:
+    return entry.mix_start_s if entry.in_end_s > entry.in_start_s else entry.mix_end_s
+
+
+def _explain(transitions: Sequence[Transition]) -> None:
+    rated = any(transition.rating is not None for transition in transitions)
+    for line in [_RATING] * rated + [_COST]:
+        terminal.console().print(line, style="dim", soft_wrap=True)
 
 
 def _described(transition: Transition) -> Text:
-    how = describe(transition), "cyan" if transition.beatmatched else "yellow"
-    return Text.assemble(how, (f"\n{printable(transition.reason)}", "dim"))
+    meant = transition.beatmatched or transition.gap_s or transition.style in _NATURAL_STYLES
+    why = (f"\n{printable(text)}" for text in (transition.reason, transition.note) if text)
+    return Text.assemble(
+        (describe(transition), "cyan" if meant else "yellow"), ("".join(why), "dim")
+    )
 
 
 def _figures(transition: Transition) -> list[str]:
@@ -80,10 +133,12 @@ def _figures(transition: Transition) -> list[str]:
 
 
 def _planned_cells(track: PlannedTrack) -> list[str | Text]:
-    key = parse_key(track.key or "")
-    shift = f"{track.shift_semitones:+g}" if track.shift_semitones else ""
-    name = Text(track_name(track.artist, track.title), "bold")
-    return [_bpm(track.bpm), f"{key.camelot}{shift}" if key else "-", "", "", name]
+    name = Text.assemble((track_name(track.artist, track.title), "bold"))
+    if track.held_bpm:
+        name.append(f"  played at {track.held_bpm:.1f} BPM", "dim")
+    if track.note:
+        name.append(f"\n{printable(track.note)}", "dim")
+    return [_bpm(track.bpm), key_cell(track), "", "", name]
 
 
 def _track_cells(track: Track) -> list[str]:

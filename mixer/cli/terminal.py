@@ -1,8 +1,11 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import json
+import os
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, BinaryIO
 
 from mixer.text import printable
 
@@ -15,6 +18,42 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def is_animated() -> bool:
+    """Whether standard error may show progress bars and the like."""
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") in ("dumb", "unknown")
+    return sys.stderr.isatty() and not plain
+
+
+@contextmanager
+def binary_output() -> Iterator[BinaryIO]:
+    """Standard output, for sound. If its reader leaves, Python will not complain on exit."""
+    output = sys.stdout.buffer
+    try:
+        yield output
+    finally:
+        try:
+            output.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
+
+
+@contextmanager
+def if_stopped(kept: str | Callable[[], str]) -> Iterator[None]:
+    """What to say of the work done, should Ctrl-C end the block."""
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        if text := (kept if isinstance(kept, str) else kept()).strip():
+            stop.add_note(text)
+        raise
+
+
+def report_stop(stop: KeyboardInterrupt) -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write("\r")  # over the ^C
+    note(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]))
 
 
 def print_json(document: object) -> None:

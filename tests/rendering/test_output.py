@@ -121,7 +121,7 @@ def test_missing_changed_and_short_sources_are_all_named_first(plan, tmp_path):
 def test_an_existing_file_is_replaced_only_by_force(plan, tmp_path, name):
     (tmp_path / name).write_bytes(b"mine")
     options = {"sound": s.BUILTIN, "cue": True, "tracklist": True}
-    with pytest.raises(FileError, match="--force"):
+    with pytest.raises(FileError, match="only when forced"):
         render(plan, tmp_path / "mix.wav", **options)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
     render(plan, tmp_path / "mix.wav", force=True, **options)

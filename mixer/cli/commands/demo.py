@@ -1,12 +1,13 @@
 """`mixer demo`: a mix for someone with no music at hand."""
 
-import shlex
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mixer.cli import rendering, terminal
+from mixer.cli import rendering, shell, terminal
 from mixer.cli.options import Force
 
 
@@ -39,15 +40,17 @@ def demo(
     if folder.is_dir():
         check_output(plan_path, force=force)
     terminal.note(f"Synthesising tracks in {folder}")
-    paths = write_tracks(folder / "tracks")
-    with Library(db) as library:
-        tracks = index_with_progress(library, paths).tracks
-        planner = Planner(library)
-        plan = planner.plan(planner.order(tracks))
-    print_plan(plan)
-    rendering.render_with_progress(plan, options)
+    with terminal.if_stopped(f"The tracks made so far are kept in {folder}."):
+        paths = write_tracks(folder / "tracks")
+        with Library(db) as library:
+            tracks = index_with_progress(library, paths).tracks
+            planner = Planner(library)
+            plan = planner.plan(planner.order(tracks))
+        with redirect_stdout(sys.stderr if options.streams else sys.stdout):
+            print_plan(plan)
+        rendering.render_with_progress(plan, options, db)
     save_plan(plan, plan_path, force=force)
-    terminal.note(f"To explore these tracks: mixer browse --db {shlex.quote(str(db))}")
+    terminal.note(f"To explore these tracks: mixer browse --db {shell.quoted(db)}")
 
 
 def register(app: typer.Typer) -> None:

@@ -1,14 +1,17 @@
 """`mixer mix`"""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mixer.cli import rendering
+from mixer.cli import rendering, terminal
 from mixer.cli.option_groups import with_groups
-from mixer.cli.options import Db, Json
+from mixer.cli.options import Db, Full, Json
 from mixer.cli.plan_options import FilterOptions, SetOptions
+from mixer.cli.plan_source import plan_among
 from mixer.cli.transition_options import TransitionOptions
 
 
@@ -25,18 +28,34 @@ def mix(
     plan_path: Annotated[
         Path | None, typer.Option("--save-plan", metavar="FILE", help="Keep the plan as well.")
     ] = None,
+    full: Full = False,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
-    """Index, plan and render in one go."""
+    """Index, plan and render in one go. A plan file is rendered as it is."""
     from mixer.cli.planning import check_plan_path, plan_as_asked, show_set, source_files
+    from mixer.planning.sets import PlannedSet
     from mixer.plans.plan_file import save_plan
 
+    if as_json and sound.streams:
+        raise typer.BadParameter("standard output cannot carry both --json and the mix")
+    given = plan_among(asked, transitions, filters)
     rendering.check(sound, source_files(asked))
     if plan_path:
         check_plan_path(plan_path, asked, force=sound.force)
-    planned = plan_as_asked(db, asked, transitions, filters, force=sound.force, output=sound.output)
+    if given:
+        planned = PlannedSet(rendering.open_plan(given, db), [], [], [])
+    else:
+        with terminal.if_stopped("No mix was written."):
+            output = None if sound.streams else sound.output
+            planned = plan_as_asked(
+                db, asked, transitions, filters, force=sound.force, output=output
+            )
+    kept = "" if given else "The tracks stay indexed."
     if plan_path:
         save_plan(planned.plan, plan_path, force=sound.force)
-    show_set(planned, as_json=as_json)
-    rendering.render_with_progress(planned.plan, sound)
+        kept = f"The plan is kept in {plan_path}, for `mixer render`."
+    with terminal.if_stopped(kept):
+        with redirect_stdout(sys.stderr if sound.streams else sys.stdout):
+            show_set(planned, as_json=as_json)
+        rendering.render_with_progress(planned.plan, sound, db)

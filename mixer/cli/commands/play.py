@@ -1,43 +1,106 @@
-"""mixer play"""
+"""`mixer play`"""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mixer.cli import terminal
-from mixer.cli.options import time_option
-from mixer.cli.rendering import Loudness, PlanFile
+from mixer.cli import rendering, terminal
+from mixer.cli.option_groups import with_groups
+from mixer.cli.options import Db, time_option
+from mixer.cli.plan_options import FilterOptions, SetOptions
+from mixer.cli.plan_source import plan_among
+from mixer.cli.rendering import Engine, Quality
+from mixer.cli.transition_options import TransitionOptions
 from mixer.rendering.settings import Sound
-from mixer.text import clock, track_name
+from mixer.text import clock, counted
+
+if TYPE_CHECKING:
+    from mixer.playback.live import LiveSet
 
 
 def register(app: typer.Typer) -> None:
     app.command()(play)
 
 
+@with_groups
 def play(
-    plan_file: PlanFile,
-    start: Annotated[float, time_option("Start this far into the mix.")] = 0,
+    asked: SetOptions,
+    transitions: TransitionOptions,
+    filters: FilterOptions,
+    endless: Annotated[
+        bool, typer.Option("--endless", help="Go on choosing tracks until stopped.")
+    ] = False,
+    start_s: Annotated[float, time_option("Start this far into the mix.", "--start")] = 0,
     transition: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Start just before this transition.")
+        int | None, typer.Option(metavar="N", min=1, help="Start just before this one of a plan.")
     ] = None,
-    loudness: Loudness = Sound.loudness_lufs,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="-", help="Play to standard output instead."),
+    ] = None,
+    format: rendering.FormatOption = None,
+    loudness: rendering.Loudness = Sound.loudness_lufs,
+    quality: rendering.QualityOption = Quality.fast,
+    engine: Annotated[Engine, typer.Option(help="What stretches.")] = Engine.builtin,
+    db: Db = None,
 ) -> None:
-    """Play a plan while it is rendered. Ctrl-C stops."""
-    from mixer.plans.plan_file import load_plan
-    from mixer.playback import playing
+    """Play a plan, or mix tracks live while they are indexed.
+
+    Space pauses, n mixes into the next track now, s swaps the next track for another, the left
+    and right arrows seek, and q quits.
+    """
+    if output not in (None, rendering.STANDARD_OUTPUT):
+        raise typer.BadParameter("play writes only to `-o -`; `mixer mix` writes a file")
+    rendering.check_stream(output, format)
+    if asked.plot:
+        raise typer.BadParameter("--plot needs a finished plan; use it with `mixer plan`")
+    plan_file = plan_among(asked, *([] if endless else [filters]))
+    if transition is not None and not plan_file:
+        raise typer.BadParameter("--transition needs a plan file")
+    from library.store.library import Library
+    from mixer.cli.choosing import mention_upgrade, query_of
+    from mixer.cli.live_view import LiveView
+    from mixer.cli.planning import wanted
+    from mixer.playback.live import LiveSet
     from mixer.rendering.audition import excerpt_s
 
-    plan = load_plan(plan_file, on_note=terminal.note)
-    if transition is not None:
-        start, _ = excerpt_s(plan, transition - 1)
-    if not start < plan.duration_s:
-        raise typer.BadParameter(
-            f"the mix lasts only {clock(plan.duration_s)}", param_hint="--start"
+    plan = plan_file and rendering.open_plan(plan_file, db)
+    if plan and transition is not None:
+        start_s, _ = excerpt_s(plan, transition - 1)
+    if plan and not start_s < plan.duration_s:
+        message = f"the mix lasts only {clock(plan.duration_s)}"
+        raise typer.BadParameter(message, param_hint="--start")
+    view, (query, exclude) = LiveView(), query_of(filters)
+    with Library(db) as library:
+        settings, request = wanted(library, asked, transitions)
+        if not (plan or asked.sources):  # sources are brought up to date as they play
+            mention_upgrade(library)
+        live = LiveSet(
+            library,
+            plan or asked.sources or None,
+            settings=settings,
+            request=request,
+            keep_order=asked.keep_order,
+            endless=endless,
+            query=query,
+            exclude=exclude,
+            playlist=asked.playlist,
+            sound=Sound(engine.value, quality.value, loudness),  # type: ignore[arg-type]
+            on_track=view.announce,
+            on_note=view.note,
         )
+        with terminal.if_stopped(lambda: _kept(live)), view.showing(live):
+            if output:
+                with terminal.binary_output() as stream:
+                    live.stream(stream, start_s, format=(format or rendering.Format.wav).value)
+            else:
+                live.play(start_s)
 
-    def announce(k: int, mix_s: float) -> None:
-        name = track_name(plan.tracks[k].artist, plan.tracks[k].title)
-        terminal.note(f"{clock(mix_s):>7}  {k + 1}/{len(plan.tracks)}  {name}")
 
-    playing.play(plan, start, loudness_lufs=loudness, on_track=announce)
+def _kept(live: "LiveSet") -> str:
+    status = live.status
+    played = f"It had played to {clock(status.elapsed_s)}. " if status else ""
+    if not live.indexing:
+        return played
+    return f"{played}The library keeps the {counted(live.indexing[0], 'file')} indexed so far."

@@ -15,7 +15,9 @@ def register(app: typer.Typer) -> None:
 
 
 def remove(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[TRACK...]")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[TRACK]...", help="The tracks to take out.")
+    ] = None,
     query: Annotated[
         str | None, typer.Option(help="Every track that matches, as in `mixer ls`.")
     ] = None,

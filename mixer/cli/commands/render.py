@@ -1,13 +1,13 @@
-"""mixer render"""
+"""`mixer render`"""
 
 from typing import Annotated
 
 import typer
 
-from mixer.cli import terminal
+from mixer.cli import rendering, terminal
 from mixer.cli.option_groups import with_groups
-from mixer.cli.options import time_option
-from mixer.cli.rendering import PlanFile, RenderOptions, progress_bar, render_with_progress
+from mixer.cli.options import Db, time_option
+from mixer.cli.rendering import PlanFile, RenderOptions
 from mixer.rendering.settings import LEAD_IN_S
 
 
@@ -29,23 +29,28 @@ def render(
     lead_in: Annotated[
         float, time_option("Music kept either side of such a transition.", min_s=1)
     ] = LEAD_IN_S,
+    db: Db = None,
 ) -> None:
     """Render a plan as one continuous mix."""
-    from mixer.plans.plan_file import load_plan
     from mixer.rendering.render import render_transitions
 
     auditioning = bool(transition or transitions)
-    if auditioning and (options.cue or options.tracklist or options.split):
-        raise typer.BadParameter("--cue, --tracklist and --split need the whole mix")
-    plan = load_plan(plan_file, on_note=terminal.note)
+    if auditioning and (options.cue or options.tracklist or options.page or options.split):
+        raise typer.BadParameter("--cue, --tracklist, --page and --split need the whole mix")
+    plan = rendering.open_plan(plan_file, db)
     if not auditioning:
-        render_with_progress(plan, options)
+        rendering.render_with_progress(plan, options, db)
         return
-    with progress_bar() as on_progress:
+    every = range(len(plan.transitions))
+    chosen = every if transitions else [number - 1 for number in transition or ()]
+    if options.streams:
+        rendering.stream_with_progress(plan, options, chosen, lead_in)
+        return
+    with rendering.nothing_written(options), rendering.progress_bar() as on_progress:
         render_transitions(
             plan,
             options.output,
-            None if transitions else [number - 1 for number in transition or ()],
+            chosen,
             lead_in_s=lead_in,
             sound=options.sound,
             force=options.force,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from library.errors import MixerError
+from library.errors import FileError, MixerError
 from mixer.cli import terminal
 from mixer.cli.options import Db, Force, Json, TrackName, time_option
 from mixer.methods.catalogue import METHODS, MIDI_METHOD, MIDI_SUFFIXES, check_method
@@ -102,7 +102,7 @@ def _find(library: "Library", name: str) -> "Track":
 
     report = index(library, [Path(name)])
     for failure in report.failures:
-        raise MixerError(f"{failure.path}: {failure.reason}")
+        raise FileError(failure.path, failure.reason)
     return library.find(name)
 
 
