@@ -10,7 +10,7 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 from mixer.cli import terminal
-from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS
+from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS, UNLISTED
 
 _PLACEHOLDERS = {"int": "N", "float": "N", "path": "FILE"}
 _WIDEST_NAMES = 24  # a longer entry puts its help on the next line
@@ -78,11 +78,16 @@ def _argument_name(argument: Any) -> str:
 def _options(command: Any, ctx: Any, formatter: Any) -> None:
     headings = {flag: head for head, flags in OPTION_HEADINGS.items() for flag in flags.split()}
     sections: dict[str, list[tuple[str, str]]] = {h: [] for h in ["Options", *OPTION_HEADINGS]}
+    places = {name: place for place, name in enumerate(headings)}
+    entries = []
     for option in command.get_params(ctx):
-        if option.param_type_name == "option" and (record := option.get_help_record(ctx)):
-            flag = max(option.opts, key=len)
-            heading = headings.get(f"{command.name}:{flag}") or headings.get(flag, "Options")
-            sections[heading].append(_in_plain_words(flag, *record))
+        flag = max(option.opts, key=len)
+        own = f"{command.name}:{flag}"
+        listed = option.param_type_name == "option" and own not in UNLISTED
+        if listed and (record := option.get_help_record(ctx)):
+            entries.append((own if own in headings else flag, _in_plain_words(flag, *record)))
+    for name, row in sorted(entries, key=lambda entry: places.get(entry[0], -1)):
+        sections[headings.get(name, "Options")].append(row)
     width = min(_WIDEST_NAMES, max(len(names) for rows in sections.values() for names, _ in rows))
     for heading, rows in sections.items():
         _section(formatter, heading, [(names.ljust(width), text) for names, text in rows])

@@ -8,16 +8,17 @@ COMMAND_HEADINGS = {
     "The library": "index ls show grid set history failures remove",
 }
 
-# A flag that is not named here is listed first, under "Options". "grid:--start" is the --start of
-# that command alone.
+# Flags are listed in this order; one that is not named comes first, under "Options".
+# "grid:--start" is the --start of that command alone.
 OPTION_HEADINGS = {
     "Which tracks": """
-        --filter --exclude --playlist --length --duration --from --to --via --endless --like --fresh
-        --jingle --jingle-every
+        --length --duration --endless --filter --exclude --fresh --like --from --to --via
+        --playlist --jingle --jingle-every
     """,
     "Their order": "--keep-order --energy --travel --artist-gap --seed",
     "Transitions": """
-        --for --max-skip --ideal-bars --max-overlap --skip-breaks --gap --style --bars
+        --for --max-skip --ideal-bars --max-overlap --skip-breaks --gap --style --bars --fade --swap-bar
+        --out-at --in-at
         --play-time --tempo --max-stretch --key-shift --rank --weight
     """,
     "Sound": "--loudness --quality --engine",
@@ -37,6 +38,9 @@ OPTION_HEADINGS = {
     """,
 }
 
+# These come with a group of options that several commands share, and are refused.
+UNLISTED = {"play:--plot", "play:--plot-transition"}
+
 EXAMPLES = {
     "mixer": ["mixer demo", "mixer mix Music/Party -o party.mp3", "mixer play Music --endless"],
     "browse": ["mixer browse", "mixer browse --plan set.json"],
@@ -47,7 +51,7 @@ EXAMPLES = {
     ],
     "failures": ["mixer failures"],
     "grid": ['mixer grid "blue monday" --double', "mixer grid 12 --clicks check.wav --start 1:00"],
-    "history": ["mixer history", "mixer history -n 50"],
+    "history": ["mixer history", "mixer history -n 10"],
     "import": ["mixer import party.m3u", "mixer import rekordbox.xml --grids"],
     "index": ["mixer index Music", "mixer index Music/New --force"],
     "ls": ["mixer ls new order", "mixer ls bpm:120..128 key:8A,9A --sort rating-"],

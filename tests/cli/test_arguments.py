@@ -1,4 +1,7 @@
+import ast
 import pickle
+import re
+from pathlib import Path
 
 import pytest
 import typer
@@ -54,6 +57,23 @@ def test_a_flag_is_named_only_on_the_command_line():
     assert terminal.with_flag(error) == "a.mp3: is long; raise the limit (--x 9)"
     listing = MixerError(Hint("choose one:\n  a\n  b", "--playlist NAME"))
     assert terminal.with_flag(listing) == "choose one (--playlist NAME):\n  a\n  b"
+
+
+def test_no_text_below_the_command_line_gives_advice_about_flags():
+    """A string may be a flag, to be carried as one; a sentence may not hold one."""
+    flags = {flag for c in COMMANDS.values() for p in c.params for flag in p.opts}
+    root, found = Path(__file__).parents[2], []
+    for path in (*root.glob("library/**/*.py"), *root.glob("mixer/**/*.py")):
+        if "cli" in path.relative_to(root).parts:
+            continue
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
+        for node in nodes:
+            text = node.value if isinstance(node, ast.Constant) and node not in docstrings else None
+            if isinstance(text, str) and not text.startswith(("--", "mixer ")):
+                named = flags.intersection(re.findall(r"(?<=[ `])--[a-z-]+(?![\w:-])", text))
+                found += [f"{path.name}:{node.lineno} {flag}" for flag in named]
+    assert not found
 
 
 def test_on_windows_wildcards_are_expanded_and_nothing_else(tmp_path, monkeypatch):

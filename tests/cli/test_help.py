@@ -6,7 +6,7 @@ import typer
 from typer.testing import CliRunner
 
 from mixer.cli.app import app
-from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS
+from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS, UNLISTED
 
 COMMANDS = typer.main.get_command(app).commands
 
@@ -27,7 +27,8 @@ def test_help_has_every_flag_and_an_example_and_no_python(name):
     text = help_of(name)
     for parameter in COMMANDS[name].params:
         assert parameter.help, parameter.name
-        assert all(flag in text for flag in parameter.opts if flag.startswith("-"))
+        for flag in (flag for flag in parameter.opts if flag.startswith("-")):
+            assert (flag in text) != (f"{name}:{flag}" in UNLISTED)
     assert not re.search(r"<\w|\[\[|\{\w|x[<>]=|None\b[^:]|\bstr\b", text)
     assert f"Examples:\n  mixer {name}" in text
 

@@ -16,10 +16,12 @@ from library.audio.resample import resampled
 from library.errors import FileError, MixerError
 from mixer.output import SIGNATURE
 from mixer.plans.tracklist import Chapter
+from mixer.rendering.output.late_chapters import add_late_chapters
 from mixer.rendering.settings import RATE, samples
 from mixer.text import printable
 
 _LARGEST = 2**32 - 1  # sizes and positions have 32 bits: 4 GB, and 27 hours
+_SETS_CHAPTERS = hasattr(av.container.OutputContainer, "set_chapters")  # not on PyAV 15
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ def encode(
         file.mux(stream.encode(None))
     if form.muxer == "wav" and chapters:
         _append_wav_markers(path, chapters)
+    elif not _SETS_CHAPTERS:
+        add_late_chapters(path, form.muxer, chapters)
 
 
 def encode_stream(
@@ -157,7 +161,7 @@ def _add_chapters(
             time = f"{minutes // 60:02}:{minutes % 60:02}:{ms / 1000:06.3f}"
             file.metadata[f"CHAPTER{number:03}"] = time
             file.metadata[f"CHAPTER{number:03}NAME"] = chapter.name
-    elif form.muxer != "wav":
+    elif form.muxer != "wav" and _SETS_CHAPTERS:
         file.set_chapters([
             {
                 "id": number,
