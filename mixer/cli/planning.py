@@ -96,11 +96,11 @@ def _report(planned: PlannedSet) -> None:
         terminal.note(note)
 
 
-def show_set(planned: PlannedSet, *, as_json: bool) -> None:
+def show_set(planned: PlannedSet, *, as_json: bool, full: bool = False) -> None:
     if not as_json:
         from mixer.cli.plan_view import print_plan, print_runners_up
 
-        print_plan(planned.plan)
+        print_plan(planned.plan, full=full)
         return print_runners_up(planned.runners_up, planned.tracks)
     from mixer.plans.plan_json import plan_json
 

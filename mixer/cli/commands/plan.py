@@ -7,7 +7,7 @@ import typer
 
 from mixer.cli import terminal
 from mixer.cli.option_groups import with_groups
-from mixer.cli.options import Db, Force, Json
+from mixer.cli.options import Db, Force, Full, Json
 from mixer.cli.plan_options import FilterOptions, SetOptions
 from mixer.cli.transition_options import TransitionOptions
 
@@ -25,6 +25,7 @@ def plan(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the plan.")
     ] = None,
     force: Force = False,
+    full: Full = False,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
@@ -37,6 +38,6 @@ def plan(
     planned = plan_as_asked(db, asked, transitions, filters, force=force)
     if output:
         save_plan(planned.plan, output, force=force)
-    show_set(planned, as_json=as_json)
+    show_set(planned, as_json=as_json, full=full)
     if output:
         terminal.note(f"Wrote {output}; hear it with `mixer play` or `mixer render`.")

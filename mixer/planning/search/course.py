@@ -22,8 +22,9 @@ _CURVES = {  # progress -> 0 for the calmest and slowest tracks, 1 for the livel
     "peak": ((0, 0.7, 1), (0, 1, 0.2)),
     "wave": ((0, 0.25, 0.5, 0.75, 1), (0.1, 0.8, 0.15, 1, 0.25)),
 }
-_ENERGY, _TEMPO = 12.0, 24.0  # for a track at the far end of the range from where it should be
-_LEAST_ENERGY_RANGE, _LEAST_TEMPO_RANGE = 0.1, 0.25  # so that small differences stay small
+_ENERGY, _TEMPO = 30.0, 24.0  # for a track at the far end of the range from where it should be
+_LEAST_ENERGY_RANGE, _LEAST_TEMPO_RANGE = 0.1, 0.35  # so that small differences stay small
+GENTLY = 0.15  # of those, where no shape was asked for
 _STRIDE = 0.04  # octaves that the tempo of a shaped route moves from track to track
 _OFF_PATH = 2.0  # for a track that is stretched by 8% to keep to a tempo path
 _SLOWING, _CALMING = 6.0, 1.0  # for a step down in a set that builds: by the octave, by 1 of energy
@@ -121,6 +122,9 @@ class Placing:
             total += self.off_shape(np.interp(progress, *course.curve))
         if course.request.tempo_path:
             total += _OFF_PATH * np.nan_to_num(tempo_fault(self._stretch(progress)))
+        if course.request.shape is None and len(set(path := course.request.tempo_path)) > 1:
+            share = (path_tempos(path, progress) - min(path)) / np.ptp(path)
+            total += GENTLY * self.off_shape(share)  # a cool-down should calm down as well
         if course.journey is not None:  # as far as it is from a point that moves from stop to stop
             along = np.clip(progress, 0, 1) * (len(course.journey) - 1)
             for stop, further in enumerate(self._from_stops):

@@ -8,7 +8,7 @@ import numpy as np
 from library.errors import MixerError
 from library.track import Track
 from mixer.planning.request import Request
-from mixer.planning.search.course import Course, Placing
+from mixer.planning.search.course import GENTLY, Course, Placing
 from mixer.planning.search.crate import artist_numbers, crowding, widest_gap
 from mixer.planning.search.graph import Graph
 from mixer.planning.search.tours import best_path, good_path
@@ -19,7 +19,7 @@ _ENUMERATED = 9  # up to here, a gap between artists is kept by trying every ord
 _MOVES_PER_ROUND = 192
 _ROUNDS_PER_TRACK, _MOST_ROUNDS = 40, 3000
 _FIRST_DRAFT = 0.15  # the effort spent on an order that annealing will rearrange
-_BUILD = 0.25  # of a shape's pull, on the first and last track of a set that builds
+_PLACED = 60  # up to here, every track of a set that builds is drawn to its place
 _PULLS = 1, 10, 100  # on all tracks, one after another, while the set still winds down
 _PARTED = 6.0  # objective for not keeping a pin or a gapless join
 _NO_TREND = 0.02  # from start to finish, in octaves or in energy
@@ -66,8 +66,9 @@ def order_tracks(graph: Graph, course: Course, songs: np.ndarray) -> list[Track]
     progress = np.linspace(0, 1, len(graph.tracks))[:, None]
     by_place = bool(course.curve or request.tempo_path)
     standing = (placing.objective(progress) + _OUT_OF_REACH * ~placing.reaches(progress)) * by_place
-    if course.builds:  # ends alone keep it a travelling salesman's problem, which is solved best
-        standing[[0, -1]] = _BUILD * placing.off_shape(progress[[0, -1]])
+    if course.builds:
+        standing, by_place = GENTLY * placing.off_shape(progress), len(progress) <= _PLACED
+        standing[1:-1] *= by_place  # ends alone leave a salesman's problem, which is far quicker
     standing[-1] += _PARTED * graph.joined.any(axis=1)
     order = _solved(_problem(graph, request, objectives, standing.T), request, by_place)
     # With an end fixed there may be no order that builds, and so none is forced.
