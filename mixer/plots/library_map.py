@@ -68,12 +68,12 @@ def lay_out(
 ) -> dict[Cell, list[Track]]:
     """The tracks in each cell. While there is room, one that meets another steps aside."""
     cells: dict[Cell, list[Track]] = {}
-    roomy = len(tracks) < width * height // 8
+    roomy = len(tracks) < width * height
     for track in tracks:
         if place := places.get(track.id):
             x, y = round(place[0] * (width - 1)), round(place[1] * (height - 1))
             if roomy:
-                around = ((x + dx, y + dy) for dx in (0, 2, -2) for dy in (0, 1, -1))
+                around = ((x + dx, y + dy) for dx in (0, 2, -2, 1, -1) for dy in (0, 1, -1))
                 inside = (c for c in around if 0 <= c[0] < width and 0 <= c[1] < height)
                 x, y = next((cell for cell in inside if cell not in cells), (x, y))
             cells.setdefault((x, y), []).append(track)

@@ -12,7 +12,7 @@ from mixer.plots.map_colours import Colouring
 from mixer.text import printable
 
 NAME_WIDTH = 20
-_CROWDED = 0.5  # tracks to a cell: from here on dots would run together, so cells are shaded
+_CROWDED = 1  # tracks to a cell: from here on dots would run together, so cells are shaded
 _SHADES = "░▒▓█"
 _LEGEND_NAME_WIDTH = 14
 

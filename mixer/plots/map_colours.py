@@ -13,9 +13,9 @@ from mixer.plots.palette import UNLABELLED, hue_colour, key_colour, label_colour
 from mixer.text import printable
 
 COLOURINGS = "tempo", "key", "energy", "genre"
-_BANDS = 6  # more steps of one scale cannot be told apart
 _GENRES = 7
-_COLD, _HOT = 230, 0  # hues
+_HUES = 228, 188, 125, 58, 28, 350  # cold to hot, in steps that look about equally wide
+_BANDS = len(_HUES)
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _by_scale(values: dict[int, float], digits: int, words: Callable[[float], st
     rounded = np.round(list(values.values()), digits)
     starts = np.unique(np.quantile(rounded, np.arange(_BANDS) / _BANDS, method="lower"))
     names = [f"{words(low)}–{words(high)}" for low, high in pairwise(starts)]
-    colours = map(hue_colour, np.linspace(_COLD, _HOT, len(starts)).tolist())
+    colours = (hue_colour(_HUES[round(k)]) for k in np.linspace(0, _BANDS - 1, len(starts)))
     legend = tuple(zip([*names, f"{words(starts[-1])}+"], colours, strict=True))
     bands = np.searchsorted(starts, rounded, "right") - 1
     return Colouring(legend, dict(zip(values, bands.tolist(), strict=True)), True)

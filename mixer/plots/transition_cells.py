@@ -1,6 +1,8 @@
 """A transition's picture in terminal cells."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from rich.text import Text
@@ -21,18 +23,16 @@ def transition_cells(
     width: int,
     height: int,
     *,
-    playhead_s: float | None = None,
     dark: bool = True,
 ) -> Text:
     """The outgoing track above the overlap and the incoming one below. What is heard is bright."""
     named = height >= _ROWS_FOR_NAMES
     rows = max((height - _ROWS_BESIDE_WAVES - 3 * named) // 2, 1)
-    playhead = None if playhead_s is None else int(picture.share(playhead_s) * width // 1)
     out, into = (
         [
             *[cells.marks([(0, lane.name[: width // 2], f"bold {colour}")], width)] * named,
             _sections(picture, lane, width),
-            Text("\n").join(_wave(picture, lane, width, rows, colour, playhead, dark)),
+            Text("\n").join(_wave(picture, lane, width, rows, colour, dark)),
             _voice(picture, lane, width),
             _ruler(picture, lane, width),
         ]
@@ -67,7 +67,6 @@ def _wave(
     width: int,
     rows: int,
     colour: str,
-    playhead: int | None,
     dark: bool,
 ) -> Iterator[Text]:
     """The waveform after the fader, in front of the one before it."""
@@ -83,8 +82,6 @@ def _wave(
     }
 
     def cell(x: int, behind: int, front: int) -> tuple[str, str]:
-        if x == playhead:
-            return "┃", "bold"
         if x in lines and front == 8:
             return lines[x], f"#101010 on {colour}"
         if x in lines and not front:
@@ -95,7 +92,8 @@ def _wave(
 
     for row in reversed(range(rows)):
         eighths = (np.clip(each - 8 * row, 0, 8).tolist() for each in (whole, heard))
-        yield Text.assemble(*map(cell, range(width), *eighths))
+        runs = groupby(map(cell, range(width), *eighths), key=itemgetter(1))
+        yield Text.assemble(*(("".join(sign for sign, _ in run), style) for style, run in runs))
 
 
 def _ruler(picture: TransitionPicture, lane: Lane, width: int) -> Text:

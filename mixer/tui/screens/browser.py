@@ -13,7 +13,7 @@ from library.rhythm.grid import Grid
 from library.store.library import Library
 from library.track import Track
 from mixer.planning.advisor import Advisor
-from mixer.text import counted, printable
+from mixer.text import printable
 from mixer.tui.core.catalogue import Catalogue
 from mixer.tui.core.set_editor import Draft
 from mixer.tui.lane import Lane, task, tell
@@ -81,9 +81,8 @@ class Browser(Panes):
             self.action_pane("set")
         elif rescued := self.set.editor.last_rescued():
             tell(self, f"An unsaved set was kept in {rescued}. Open it with ctrl+o, or delete it.")
-        if old := await self._looking.run(self._library.outdated):
-            tracks = counted(old, "track")
-            tell(self, f"An earlier mixer analysed {tracks}. Index again (i) to find the voices.")
+        if notice := await self._looking.run(self._library.upgrade_notice):
+            tell(self, notice)
 
     @task()
     async def action_reload(self) -> None:
@@ -221,8 +220,9 @@ class Browser(Panes):
         parts = zip(draft.tracks, draft.plan.tracks, strict=True)
         parts_s = {track.id: (part.start_s, part.end_s) for track, part in parts}
         self.strip.follow_set(parts_s)
-        self.table.in_set = frozenset(parts_s)
-        self.table.refresh()
+        for pane in (self.table, self.next):
+            pane.in_set = frozenset(parts_s)
+            pane.refresh()
         if draft.settings is not self._advisor.settings:
             self._advisor.settings = draft.settings
             self.next.look_again()

@@ -10,6 +10,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
+from textual.strip import Strip
 from textual.widgets import Label
 
 from library.errors import MixerError
@@ -24,7 +25,7 @@ from mixer.tui.core.set_editor import Draft
 from mixer.tui.core.transition_editor import Side, TransitionEditor
 from mixer.tui.lane import Lane, task
 from mixer.tui.screens.dialogs import Dialog
-from mixer.tui.widgets.drawing import Canvas, Drawing
+from mixer.tui.widgets.drawing import Canvas, Drawing, to_strip
 from mixer.tui.widgets.form import Field, Form, number
 from mixer.tui.widgets.transport import Transport
 
@@ -60,6 +61,25 @@ _KEYS = (
         "keep, then previous or next",
     ),
 )
+
+
+class Lanes(Canvas):
+    """The picture, with a playhead laid over it so that moving that paints nothing again."""
+
+    _column = -1
+
+    def move_playhead(self, share: float) -> None:
+        column = int(share * self.size.width) if 0 <= share < 1 else -1
+        if column != self._column:
+            self._column = column
+            self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        strip, x = super().render_line(y), self._column
+        if x < 0 or y >= len(self.strips):
+            return strip
+        line = to_strip(Text("┃", "bold"), 1).apply_style(self._base)
+        return Strip.join([strip.crop(0, x), line, strip.crop(x + 1)])
 
 
 class Costs(Drawing):
@@ -107,9 +127,8 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
         super().__init__(f"{editor.k + 1}/{count}  {names}", _HINT)
         self.editor, self._lane, self._transport = editor, lane, transport
         self._picture: TransitionPicture | None = None
-        self._playhead_s: float | None = None
         self._paused = False
-        self._canvas, self._summary, self._costs = Canvas(), Label(id="summary"), Costs()
+        self._canvas, self._summary, self._costs = Lanes(), Label(id="summary"), Costs()
         self._form = Form(self._fields(), self._complain)
 
     def compose(self) -> ComposeResult:
@@ -206,7 +225,8 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
         self._costs.ways = first, way
         self._costs.redraw()
         self._form.redraw()
-        self._paint()
+        dark = self.app.current_theme.dark
+        self._canvas.paint(partial(transition_cells, self._picture, dark=dark))
         line = Text.assemble(
             "Cost ", cells.cost(way), _arrow((way.cost - first.cost) * bool(first.costs))
         )
@@ -219,11 +239,6 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
 
     def _complain(self, fault: str) -> None:
         self._summary.update(Text(printable(fault), cells.POOR))
-
-    def _paint(self) -> None:
-        if self._picture:
-            options = {"playhead_s": self._playhead_s, "dark": self.app.current_theme.dark}
-            self._canvas.paint(partial(transition_cells, self._picture, **options))  # type: ignore[arg-type]
 
     @task(latest_only=True)
     async def _play_soon(self) -> None:
@@ -238,14 +253,8 @@ class TransitionDialog(Dialog[tuple[Draft, int]]):
         self._transport.do(lambda dj: dj.play_plan(draft.plan, draft.tracks, at_s))
 
     def _follow(self) -> None:
-        before_s, self._playhead_s = self._playhead_s, self._transport.mix_s
-        if self._column(before_s) != self._column(self._playhead_s):
-            self._paint()
-
-    def _column(self, at_s: float | None) -> int | None:
-        if at_s is None or self._picture is None or not 0 <= self._picture.share(at_s) < 1:
-            return None
-        return int(self._picture.share(at_s) * self._canvas.size.width)
+        at_s = self._transport.mix_s
+        self._canvas.move_playhead(self._picture.share(at_s) if self._picture and at_s else -1)
 
 
 def _name(track: Track) -> str:

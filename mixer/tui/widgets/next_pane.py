@@ -34,6 +34,7 @@ class NextPane(Rows):
         Binding("enter", "choose", "Blend", tooltip="Go there, blending in on the next phrase"),
         Binding("t", "try", "Try", tooltip="Hear the best transition into it"),
     ]
+    in_set: frozenset[int] = frozenset()
 
     def __init__(self, advisor: Advisor) -> None:
         super().__init__()
@@ -105,10 +106,11 @@ class NextPane(Rows):
         if y in self._headings:
             return Text(f" {self._headings[y]} ".ljust(width - 1, "─"), "bold dim")
         item = next(item for item in self._items if y in item.lines)
+        mark = "•" if item.track.id in self.in_set else " ", cells.GOOD
         if item.transition is None:
-            return cells.track_row(item.track, width, " " * 6)
+            return cells.track_row(item.track, width, Text.assemble(mark, " " * 5))
         if y == item.lines.start:
-            lead = Text.assemble(" ", cells.cost(item.transition), " ")
+            lead = Text.assemble(mark, cells.cost(item.transition), " ")
             return cells.track_row(item.track, width, lead)
         way = item.transition
         rating = "" if way.rating is None else f" · rating {way.rating:.2f}"
