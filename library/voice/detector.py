@@ -18,6 +18,7 @@ _SMOOTHING_STEPS = 3
 _CLEAR = 0.95
 _SONG_SHARE = 0.04  # a track with a clear voice for this much of its length is a song
 _LONE_LINE_SURE = 0.96
+_TELLING_S = 90  # in a shorter file, the want of a clear voice tells less
 
 # Talk and applause are cut from a track's music, so they must be surer and last longer.
 _ASIDE_SURE = 0.98
@@ -37,10 +38,8 @@ def find_voice(features: Features) -> Voice:
 def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
     """The same from the `activations` of `mel`."""
     voice, talk, narration, applause = ndimage.uniform_filter1d(found, _SMOOTHING_STEPS, axis=0).T
-    sure = np.interp(np.mean(voice > _CLEAR), [0, _SONG_SHARE], [_LONE_LINE_SURE, _LINE_SURE])
-    lines = _stretches(
-        voice, float(sure), _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s
-    )
+    sure = _line_sure(voice, duration_s)
+    lines = _stretches(voice, sure, _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s)
     talk_s, applause_s = (
         _stretches(aside, _ASIDE_SURE, _ASIDE_LIKELY, _ASIDE_PAUSE_S, _SHORTEST_ASIDE_S, duration_s)
         for aside in (talk, applause)
@@ -54,6 +53,13 @@ def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
         spoken=_is_spoken(narration, mel),
         probability=np.rint(255 * evenly).astype(np.uint8),
     )
+
+
+def _line_sure(voice: np.ndarray, duration_s: float) -> float:
+    instrumental = max(1 - np.mean(voice > _CLEAR) / _SONG_SHARE, 0) * min(
+        duration_s / _TELLING_S, 1
+    )
+    return float(_LINE_SURE + instrumental * (_LONE_LINE_SURE - _LINE_SURE))
 
 
 def _stretches(

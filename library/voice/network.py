@@ -25,7 +25,7 @@ _FLOOR = 0.004  # of the level nearby
 _SILENCE = 1e-5  # the level is never taken for lower, so that dither is not raised to a signal
 _BLOCK_STEPS = 2048  # bounds the memory on a long file
 _BLOCK_MARGIN = 80  # steps: what the input's means and all the layers reach together
-_PATCH_FRAMES = 16  # rows convolved at a time, so that their patches stay in the cache
+_PATCH_FRAMES = 32  # rows convolved at a time, so that their patches stay in the cache
 
 Weights = dict[str, np.ndarray]
 
@@ -65,13 +65,19 @@ def _convolved(
 ) -> np.ndarray:
     """(time, bands, in) through a rectified (time, bands, in, out) kernel, padded with zeros."""
     tall, wide, _, channels = kernel.shape
-    padded = np.pad(x, ((tall // 2,) * 2, (wide // 2,) * 2, (0, 0)))
-    patches = sliding_window_view(padded, kernel.shape[:3])[:: stride[0], :: stride[1], 0]
-    result = np.empty((*patches.shape[:2], channels), np.float32)
-    flat = kernel.reshape(-1, channels)
+    step, flat = stride[0], kernel.reshape(-1, channels)
+    piece = np.zeros((_PATCH_FRAMES * step + tall - 1, x.shape[1] + wide - 1, x.shape[2]), x.dtype)
+    patches = sliding_window_view(piece, kernel.shape[:3])[::step, :: stride[1], 0]
+    result = np.empty((-(-len(x) // step), patches.shape[1], channels), np.float32)
+    biases = np.tile(bias, (_PATCH_FRAMES * patches.shape[1], 1))
+    zeros = np.zeros_like(biases)  # numpy is faster on two arrays than on an array and a number
     for row in range(0, len(result), _PATCH_FRAMES):
+        first = row * step - tall // 2
+        rows, above = x[max(first, 0) : first + len(piece)], max(-first, 0)
+        piece[above : above + len(rows), wide // 2 : wide // 2 + x.shape[1]] = rows
+        piece[above + len(rows) :] = 0
         part = result[row : row + _PATCH_FRAMES].reshape(-1, channels)
-        np.matmul(patches[row : row + _PATCH_FRAMES].reshape(len(part), -1), flat, out=part)
-    rows = result.reshape(len(result), -1)
-    rows += np.tile(bias, result.shape[1])
-    return np.maximum(result, 0, out=result)
+        np.matmul(patches[: len(result) - row].reshape(len(part), -1), flat, out=part)
+        part += biases[: len(part)]
+        np.maximum(part, zeros[: len(part)], out=part)
+    return result
