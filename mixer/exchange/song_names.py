@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 Song = tuple[str, str]  # the first artist and the bare title, as `words`
 _MORE_ARTISTS = re.compile(
@@ -37,6 +38,7 @@ def bare_title(title: str) -> str:
     return words(_ADDED.sub(" ", title[:_LONGEST].strip()))
 
 
+@lru_cache(2**16)  # a table asks for all of the library's, once for each code page
 def song(artists: str | None, title: str) -> Song | None:
     """None where the artist or the title is missing."""
     found = first_artist(artists or ""), bare_title(title)
