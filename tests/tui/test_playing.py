@@ -23,6 +23,7 @@ def tone_level(audio, hz):
 async def test_moving_to_a_next_track_blends_on_a_phrase_with_no_gap(user, library):
     async with user.browses(query="harbour"):
         first = user.browser.selected
+        await user.presses("escape")
         await user.until(lambda: user.browser.next.current)
         second = user.browser.next.current
         assert "rhythms" in user.screen
