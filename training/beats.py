@@ -1,4 +1,4 @@
-"""Train the beat network on a rendered corpus, and write its weights as plain arrays."""
+"""Train the beat network on rendered clips and recordings, and write it as plain arrays."""
 
 import argparse
 from pathlib import Path
@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from library.features.spectrograms import FRAME_RATE, PITCH_RATE
 from library.rhythm.tracking.network import (
     DILATIONS,
     INPUT_RATE,
@@ -18,9 +18,13 @@ from library.rhythm.tracking.network import (
     network_inputs,
 )
 from training.corpus import load
+from training.recordings import load_voices, with_sure_grids
+from training.synthesis.song import pick
+from training.variations import Clip, backwards, excerpt, overlaid
 
 FRAMES = 960
 _WIDTH, _BATCH = 48, 6
+_RECORDED_SHARE = 0.3
 
 
 class Taps(nn.Linear):
@@ -67,29 +71,38 @@ class Network(nn.Module):
         }
         return {name: t.detach().contiguous().half().numpy() for name, t in tensors.items()}
 
+    def start_from(self, path: Path) -> None:
+        """Take the weights that `arrays` wrote."""
+        saved = {name: torch.from_numpy(array).float() for name, array in np.load(path).items()}
+        kernels = saved["first"], *saved["layers"], saved["last"]
+        biases = saved["first_bias"], *saved["layers_bias"], saved["last_bias"]
+        layers = self.first, *self.layers, self.last
+        for layer, kernel, bias in zip(layers, kernels, biases, strict=True):
+            layer.weight.data, layer.bias.data = kernel.flatten(0, -2).T.contiguous(), bias.clone()
 
-def varied(clips: list[dict], index: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """A clip at another speed and pitch, perhaps with a second one faintly behind it."""
-    clip, speed = clips[index], float(np.exp(rng.uniform(-0.1, 0.1)))
-    start_s = rng.uniform(0, len(clip["mel"]) / FRAME_RATE - speed * FRAMES / INPUT_RATE - 0.1)
-    other = clips[rng.integers(len(clips))]
-    bleed = 10 ** rng.uniform(-1.3, -0.35) * (rng.random() < 0.35 and len(clip["beats_s"]) > 0)
-    spectra = []
-    for name, rate in (("mel", FRAME_RATE), ("pitches", PITCH_RATE)):
-        frames = start_s * rate + speed * np.arange(round(FRAMES * rate / INPUT_RATE))
-        spectrum = torch.from_numpy(clip[name]).float().numpy()
-        whole, part = frames.astype(int), (frames % 1).astype(np.float32)[:, None]
-        spectrum = spectrum[whole] * (1 - part) + spectrum[whole + 1] * part
-        if bleed:  # played backwards, it muddies the sound without bringing a beat of its own
-            behind = torch.from_numpy(other[name][: len(spectrum)]).float().numpy()[::-1]
-            spectrum = np.sqrt(spectrum**2 + (np.float32(bleed) * behind) ** 2)
-        bands = np.arange(spectrum.shape[1]) + rng.integers(-2, 3)
-        spectra.append(spectrum.take(bands, axis=1, mode="clip"))
-    inputs = network_inputs(*spectra)
+
+def varied(
+    clip: Clip, others: list[Clip], voices: list[Clip], rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """Inputs and targets for one hearing of a clip, with a voice or other music over it."""
+    recorded = "trust" in clip
+    speed, swing = float(np.exp(rng.uniform(-0.1, 0.1))), 0.5
+    if recorded:
+        bpm = 60 / np.median(np.diff(clip["beats_s"]))
+        slowest = 58 / bpm if bpm < 125 and rng.random() < 0.5 else 0.85
+        speed = float(np.exp(rng.uniform(np.log(slowest), np.log(1.15))))
+        swing = rng.uniform(0.58, 0.69) if rng.random() < 0.15 else 0.5
+    heard = excerpt(clip, FRAMES / INPUT_RATE, speed, swing, rng)
+    if len(clip["beats_s"]) and rng.random() < 0.3:
+        heard |= overlaid(heard, backwards(pick(rng, others)), rng.uniform(-24, -7), rng)
+    if voices and rng.random() < (0.7 if recorded else 0.4):
+        heard |= overlaid(heard, pick(rng, voices), rng.uniform(-10, 2), rng)
+    inputs = network_inputs(heard["mel"], heard["pitches"])
     if rng.random() < 0.4:
         first = rng.integers(32)
         inputs[:, first : min(32, first + rng.integers(1, 8))] *= rng.uniform(0, 0.6)
-    return inputs, *_targets((clip["beats_s"] - start_s) / speed, clip["positions"])
+    beat, downbeat, weight, tempo = _targets(heard["beats_s"], heard["positions"])
+    return inputs, beat, downbeat, weight, tempo * (not recorded)  # their octave is only our guess
 
 
 def _targets(beats_s: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -106,7 +119,7 @@ def _targets(beats_s: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, ..
     return tuple(part.astype(np.float32) for part in parts)
 
 
-def losses(network: Network, batch: list[tuple[np.ndarray, ...]]) -> torch.Tensor:
+def losses(network: nn.Module, batch: list[tuple[np.ndarray, ...]]) -> torch.Tensor:
     inputs, beat, downbeat, weight, tempo = (
         torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True)
     )
@@ -119,34 +132,55 @@ def losses(network: Network, batch: list[tuple[np.ndarray, ...]]) -> torch.Tenso
     return torch.stack([beat_loss, 0.8 * downbeat_loss, 0.025 * tempo_loss])
 
 
-def _chances(clips: list[dict]) -> np.ndarray:
+def _chances(clips: list[Clip]) -> np.ndarray:
     """Slow music has fewer beats to learn from, and is mistaken for fast; so it comes up more."""
     periods_s = [np.median(np.diff(c["beats_s"])) if len(c["beats_s"]) else 0.5 for c in clips]
     weights = np.maximum(periods_s, 0.45) ** 1.3
     return weights / weights.sum()
 
 
-def train(corpus: Path, output: Path, steps: int) -> None:
+def train(
+    corpus: Path,
+    output: Path,
+    steps: int,
+    rate: float,
+    start: Path | None,
+    recordings: Path | None,
+    voices: Path | None,
+) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     rng, network = np.random.default_rng(0), Network()
-    clips, unseen = load(corpus, held_out=False), load(corpus, held_out=True)
-    check = [varied(unseen, index, rng) for index in range(len(unseen))]
-    chances = _chances(clips)
+    if start:
+        network.start_from(start)
+    clips, unseen = load(corpus, held_out=False), {"synthesised": load(corpus, held_out=True)}
+    chances, sung = _chances(clips), load_voices(voices) if voices else []
+    if recordings:
+        real = with_sure_grids(recordings, held_out=False)
+        unseen["recorded"] = 3 * with_sure_grids(recordings, held_out=True)
+        clips += real
+        shares = np.full(len(real), _RECORDED_SHARE / len(real))
+        chances = np.append(chances * (1 - _RECORDED_SHARE), shares)
+    checks = {name: [varied(c, clips, sung, rng) for c in part] for name, part in unseen.items()}
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 2e-3, steps, pct_start=0.06)
-    for step in range(1, steps + 1):
-        batch = [varied(clips, index, rng) for index in rng.choice(len(clips), _BATCH, p=chances)]
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.06)
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.99)).eval()
+    for step in range(steps + 1):
+        if step % 1000 == 0 or step == steps:
+            with torch.no_grad():
+                found = {name: losses(average, check).numpy() for name, check in checks.items()}
+            print(step, "held-out losses", found, flush=True)
+            np.savez_compressed(output, **average.module.arrays())
+        if step == steps:
+            break
+        chosen = rng.choice(len(clips), _BATCH, p=chances)
         optimiser.zero_grad()
-        losses(network, batch).sum().backward()
+        losses(network, [varied(clips[k], clips, sung, rng) for k in chosen]).sum().backward()
         nn.utils.clip_grad_norm_(network.parameters(), 0.5)
         optimiser.step()
         schedule.step()
-        if step % 2000 == 0 or step == steps:
-            with torch.no_grad():
-                print(step, "held-out losses", losses(network.eval(), check).numpy(), flush=True)
-            network.train()
-            np.savez_compressed(output, **network.arrays())
+        if step % 5 == 0:
+            average.update_parameters(network)
 
 
 if __name__ == "__main__":
@@ -154,4 +188,8 @@ if __name__ == "__main__":
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path, help="library/rhythm/tracking/network.npz, to ship it")
     parser.add_argument("--steps", type=int, default=15000)
+    parser.add_argument("--rate", type=float, default=2e-3, help="the highest learning rate")
+    parser.add_argument("--start", type=Path, help="weights to go on from")
+    parser.add_argument("--recordings", type=Path, help="a folder from training.recordings")
+    parser.add_argument("--voices", type=Path, help="a folder from training.singers")
     train(**vars(parser.parse_args()))

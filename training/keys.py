@@ -1,36 +1,92 @@
-"""Train the key network on a rendered corpus, and write its weights as plain arrays."""
+"""Train the key network on rendered clips and recordings, and write its weights as plain arrays."""
 
 import argparse
 from pathlib import Path
 
 import numpy as np
 import torch
+from scipy.special import softmax
 from torch import nn
 from torch.nn import functional
 
-from library.harmony.tonality import INPUTS, transposed_notes
-from training.corpus import load
+from library.features.spectrograms import PITCH_RATE
+from library.harmony.tonality import INPUTS, key_scores, transposed_notes
+from training.corpus import SECONDS, load
+from training.recordings import load_recordings, load_voices
+from training.synthesis.song import pick
+from training.variations import Clip, overlaid
 
 _WIDTH, _BATCH = 24, 32
+_FRAMES = round(SECONDS * PITCH_RATE)
+_SURE = 0.7  # the probability of a whole recording's key, for it to label the excerpts
+_EXCERPTS = 6  # of each recording
 
 
-def examples(corpus: Path, *, held_out: bool) -> tuple[torch.Tensor, torch.Tensor]:
-    clips = [clip for clip in load(corpus, held_out=held_out) if clip["key"] >= 0]
-    notes = np.stack([transposed_notes(clip["pitches"].astype(np.float32)) for clip in clips])
-    return torch.from_numpy(notes), torch.tensor([int(clip["key"]) for clip in clips])
+def excerpts(
+    recordings: list[Clip], teacher: dict, voices: list[Clip], rng: np.random.Generator
+) -> list[Clip]:
+    """Parts of the recordings whose key as a whole is sure, half of them under a voice."""
+    clips = []
+    for recording in recordings:
+        pitches = recording["pitches"].astype(np.float32)
+        chances = softmax(key_scores(pitches, teacher).T.ravel())
+        if chances.max() < _SURE:
+            continue
+        for first in rng.integers(len(pitches) - _FRAMES, size=_EXCERPTS):
+            mel = recording["mel"][8 * first :][: 8 * _FRAMES].astype(np.float32)
+            clip = {"mel": mel, "pitches": pitches[first : first + _FRAMES]}
+            if voices and rng.random() < 0.5:
+                clip = overlaid(clip, pick(rng, voices), rng.uniform(-12, -2), rng)
+            clips.append({"pitches": clip["pitches"], "key": chances.argmax()})
+    return clips
 
 
-def train(corpus: Path, output: Path, steps: int) -> None:
+def examples(clips: list[Clip]) -> tuple[torch.Tensor, torch.Tensor]:
+    clips = [clip for clip in clips if clip["key"] >= 0]
+    notes = [transposed_notes(clip["pitches"][:_FRAMES].astype(np.float32)) for clip in clips]
+    return torch.from_numpy(np.stack(notes)), torch.tensor([int(clip["key"]) for clip in clips])
+
+
+def train(
+    corpus: Path,
+    output: Path,
+    steps: int,
+    rate: float,
+    start: Path | None,
+    recordings: Path | None,
+    voices: Path | None,
+) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     hidden, modes = nn.Linear(INPUTS, _WIDTH), nn.Linear(_WIDTH, 2)
+    arrays = {  # views of the weights, which follow the training
+        "hidden": hidden.weight.detach().numpy().T,
+        "hidden_bias": hidden.bias.detach().numpy(),
+        "modes": modes.weight.detach().numpy().T,
+        "bias": modes.bias.detach().numpy(),
+    }
+    clips, unseen = load(corpus, held_out=False), {"synthesised": load(corpus, held_out=True)}
+    if start:
+        for name, saved in np.load(start).items():
+            arrays[name][:] = saved
+    if recordings:
+        rng, sung = np.random.default_rng(0), load_voices(voices) if voices else []
+        clips += excerpts(load_recordings(recordings, held_out=False), arrays, sung, rng)
+        unseen["recorded"] = excerpts(load_recordings(recordings, held_out=True), arrays, sung, rng)
 
     def scores(notes: torch.Tensor) -> torch.Tensor:
         return modes(hidden(notes).relu().mean(dim=1)).transpose(1, 2).flatten(1)
 
-    notes, keys = examples(corpus, held_out=False)
+    def report() -> None:
+        for name, part in unseen.items():
+            notes, keys = examples(part)
+            right = (scores(notes).argmax(dim=1) == keys).float().mean()
+            print(f"{name}: {right:.2f} of {len(keys)} held-out keys right")
+
+    report()
+    notes, keys = examples(clips)
     optimiser = torch.optim.AdamW([*hidden.parameters(), *modes.parameters()], weight_decay=0.1)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1e-2, steps)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps)
     for _ in range(steps):
         batch = torch.randint(len(keys), (_BATCH,))
         # Recordings are muddier than a sound font, and a register may be faint or missing.
@@ -40,15 +96,8 @@ def train(corpus: Path, output: Path, steps: int) -> None:
         functional.cross_entropy(scores(varied), keys[batch], label_smoothing=0.05).backward()
         optimiser.step()
         schedule.step()
-    notes, keys = examples(corpus, held_out=True)
-    print(f"held-out keys right: {(scores(notes).argmax(dim=1) == keys).float().mean():.2f}")
-    tensors = {
-        "hidden": hidden.weight.T,
-        "hidden_bias": hidden.bias,
-        "modes": modes.weight.T,
-        "bias": modes.bias,
-    }
-    np.savez(output, **{name: t.detach().contiguous().numpy() for name, t in tensors.items()})
+    report()
+    np.savez(output, **{name: np.ascontiguousarray(array) for name, array in arrays.items()})
 
 
 if __name__ == "__main__":
@@ -56,4 +105,11 @@ if __name__ == "__main__":
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path, help="library/harmony/tonality.npz, to ship it")
     parser.add_argument("--steps", type=int, default=1500)
-    train(**vars(parser.parse_args()))
+    parser.add_argument("--rate", type=float, default=1e-2, help="the highest learning rate")
+    parser.add_argument("--start", type=Path, help="weights to go on from, which label recordings")
+    parser.add_argument("--recordings", type=Path, help="a folder from training.recordings")
+    parser.add_argument("--voices", type=Path, help="a folder from training.singers")
+    args = parser.parse_args()
+    if args.recordings and not args.start:
+        parser.error("--recordings needs --start")
+    train(**vars(args))

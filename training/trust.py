@@ -15,10 +15,10 @@ from scipy.special import expit
 
 from library.audio.mono import load_mono
 from library.features.frames import moving_mean
-from library.features.spectrograms import extract_features
+from library.features.spectrograms import Features, extract_features
 from library.rhythm.tracking import trust
 from library.rhythm.tracking.activations import find_activations
-from library.rhythm.tracking.downbeats import downbeat_evidence
+from library.rhythm.tracking.downbeats import downbeat_votes
 from library.rhythm.tracking.tracker import find_grid
 
 _FLAM_S = 0.025
@@ -27,7 +27,7 @@ _FOLDS = 10
 _RIDGE = 0.03
 # The least weight of the first measure, which says that the music nearby contradicts the grid.
 # Whole reference tracks were chosen for their single tempo, so they cannot teach its worth.
-_LEAST_LOCAL = {"beat": 10, "bar": 1}
+_LEAST_LOCAL = {"beat": 10, "bar": 0.5}
 Rows = tuple[np.ndarray, np.ndarray]  # one track's measures, and whether each beat was right
 
 
@@ -52,8 +52,7 @@ def agreement(found_s: np.ndarray, true_s: list[float], tolerance_s: float) -> n
     return moving_mean(distance_s <= tolerance_s, 5) > (0.3 if doubled else 0.7)
 
 
-def measure(path: Path, beats_s: list, bars_s: list, tolerance_s: float) -> dict[str, Rows]:
-    features = extract_features(load_mono(path)[0])
+def measure(features: Features, beats_s: list, bars_s: list, tolerance_s: float) -> dict[str, Rows]:
     if (grid := find_grid(features)) is None:
         return {}
     activations = find_activations(features)
@@ -63,8 +62,9 @@ def measure(path: Path, beats_s: list, bars_s: list, tolerance_s: float) -> dict
         "beat": (trust.beat_measures(activations, grid.beats_s, grid.steady)[inside], right[inside])
     }
     if bars_s and right[inside].mean() > 0.5:
-        evidence = downbeat_evidence(features, activations, grid.beats_s)
-        measures = trust.bar_measures(evidence, grid.positions, grid.beats_per_bar)
+        votes = downbeat_votes(features, activations, grid.beats_s)
+        metre = grid.beats_per_bar
+        measures = trust.bar_measures(votes, grid.positions, metre, grid.beat_confidence)
         lines = grid.positions == 0
         kept = (inside & right)[lines]
         rows["bar"] = measures[lines][kept], agreement(grid.downbeats_s, bars_s, 0.07)[kept]
@@ -101,7 +101,7 @@ def report(name: str, tracks: list[Rows]) -> None:
     always = np.average(right, weights=shares)
     brier = np.average((said - right) ** 2, weights=shares)
     print(f"  Brier score {brier:.3f}; {always * (1 - always):.3f} for always saying {always:.2f}")
-    bins = np.digitize(said, [0.5, 0.8, 0.9])
+    bins = np.digitize(said, [0.5, 0.75, 0.9])
     for number in np.unique(bins):
         chosen = bins == number
         mean, hits = np.average([said[chosen], right[chosen]], axis=1, weights=shares[chosen])
@@ -113,7 +113,11 @@ def main() -> None:
     parser.add_argument("sets", metavar="SET FOLDER", type=Path, nargs="+")
     paths = parser.parse_args().sets
     pairs = zip(paths[::2], paths[1::2], strict=True)
-    tracks = [measure(*track) for pair in pairs for track in references(*pair)]
+    tracks = [
+        measure(extract_features(load_mono(path)[0]), *truth)
+        for pair in pairs
+        for path, *truth in references(*pair)
+    ]
     for name in ("beat", "bar"):
         report(name, [track[name] for track in tracks if name in track])
 

@@ -22,14 +22,18 @@ def find_key(features: Features, *, hint: Key | None = None) -> Key | None:
     """None where nothing is in tune with anything else, as in drums, noise and silence."""
     if features.tuning_cents is None or len(features.pitches) < _POOL * _FEWEST_STEPS:
         return None
-    weights = shipped_weights("library.harmony", "tonality.npz")
-    notes = transposed_notes(features.pitches)
-    hidden = np.maximum(notes.reshape(-1, INPUTS) @ weights["hidden"] + weights["hidden_bias"], 0)
-    scores = hidden.reshape(*notes.shape[:2], -1).mean(axis=0) @ weights["modes"] + weights["bias"]
+    scores = key_scores(features.pitches, shipped_weights("library.harmony", "tonality.npz"))
     if hint:
         scores[hint.tonic, int(hint.minor)] += _HINT_BONUS
     tonic, minor = np.unravel_index(scores.argmax(), scores.shape)
     return Key(int(tonic), bool(minor))
+
+
+def key_scores(pitches: np.ndarray, weights: dict[str, np.ndarray]) -> np.ndarray:
+    """(12 tonics, major and minor) log odds."""
+    notes = transposed_notes(pitches)
+    hidden = np.maximum(notes.reshape(-1, INPUTS) @ weights["hidden"] + weights["hidden_bias"], 0)
+    return hidden.reshape(*notes.shape[:2], -1).mean(axis=0) @ weights["modes"] + weights["bias"]
 
 
 def transposed_notes(pitches: np.ndarray) -> np.ndarray:

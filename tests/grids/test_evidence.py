@@ -18,7 +18,7 @@ from library.rhythm.bars import measure_bars
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.corrections import steady_grid
 from library.rhythm.tracking.activations import Activations
-from library.rhythm.tracking.downbeats import downbeat_evidence
+from library.rhythm.tracking.downbeats import downbeat_votes
 from library.rhythm.tracking.metre import find_metre
 from library.rhythm.tracking.tracker import find_grid
 from mixer.demo.drums import strike
@@ -32,7 +32,7 @@ def evidence(change):
     change(mel, chroma)
     silent = np.zeros(len(mel))
     features = Features(silent, mel, silent, chroma, chroma, None)
-    return downbeat_evidence(features, Activations(silent, silent, silent, silent), BEATS_S)
+    return downbeat_votes(features, Activations(*[silent] * 4), BEATS_S).sum(axis=1)
 
 
 def new_instrument(mel, chroma):

@@ -9,11 +9,11 @@ from mixer.demo.synthesiser import synthesise
 
 # Tempo, metre, key, trust in the beats and in the bars, mean pulse clarity.
 FROZEN = {
-    "house": (122.0, 4, "A minor", 0.967, 0.971, 1.0),
-    "disco": (117.0, 4, "C major", 0.968, 0.964, 1.0),
-    "breaks": (125.0, 4, "D minor", 0.967, 0.975, 1.0),
-    "five": (150.0, 5, "G minor", 0.956, 0.905, 1.0),
-    "downtempo": (88.0, 4, "F major", 0.968, 0.977, 1.0),
+    "house": (122.0, 4, "A minor", 0.983, 0.987, 1.0),
+    "disco": (117.0, 4, "C major", 0.983, 0.957, 1.0),
+    "breaks": (125.0, 4, "D minor", 0.982, 0.993, 1.0),
+    "five": (150.0, 5, "G minor", 0.971, 0.876, 1.0),
+    "downtempo": (88.0, 4, "F major", 0.983, 0.993, 1.0),
 }
 
 

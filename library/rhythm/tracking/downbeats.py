@@ -12,24 +12,24 @@ from library.features.spectrograms import FRAME_RATE, PITCH_RATE, Features
 from library.rhythm.tracking.activations import Activations, sample
 
 # In bars of which the network is sure:
-_SECTION_VOTE = 3.0  # the strongest change of arrangement
+_SECTION_VOTE = 2.0  # the strongest change of arrangement
 _OPENING_VOTE = 2.5  # the first sound of the track
-_CHORD_VOTE = 0.5  # a change of harmony twice the usual size
+_CHORD_VOTE = 0.75  # a change of harmony twice the usual size
 _SECTION_BEATS = 8  # compared either side of a beat
 _FULL_CHANGE = 0.4  # mean change of log level per band that earns the whole section vote
 
 
-def downbeat_evidence(
-    features: Features, activations: Activations, beats_s: np.ndarray
-) -> np.ndarray:
-    """(beats,) about 1 for a sure downbeat and 0 for any other beat."""
+def downbeat_votes(features: Features, activations: Activations, beats_s: np.ndarray) -> np.ndarray:
+    """(beats, 3) from the network, the arrangement and the chords.
+
+    Their sum is the evidence: about 1 for a sure downbeat and 0 for any other beat.
+    """
     mel = _by_beat(features.mel, FRAME_RATE, beats_s)
-    return (
-        expit(sample(activations.downbeat, beats_s)) * sample(activations.beat, beats_s)
-        + _SECTION_VOTE * _section_changes(mel)
-        + _OPENING_VOTE * _opening(mel.sum(axis=1), beats_s)
-        + _CHORD_VOTE * _chord_changes(_by_beat(features.chroma, PITCH_RATE, beats_s))
-    )
+    network = expit(sample(activations.downbeat, beats_s)) * sample(activations.beat, beats_s)
+    arrangement = _SECTION_VOTE * _section_changes(mel)
+    arrangement += _OPENING_VOTE * _opening(mel.sum(axis=1), beats_s)
+    chords = _CHORD_VOTE * _chord_changes(_by_beat(features.chroma, PITCH_RATE, beats_s))
+    return np.column_stack([network, arrangement, chords])
 
 
 def _section_changes(mel: np.ndarray) -> np.ndarray:

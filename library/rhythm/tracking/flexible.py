@@ -11,8 +11,10 @@ from library.features.frames import moving_mean
 from library.features.spectrograms import FRAME_RATE
 from library.rhythm.tracking.activations import Activations
 from library.rhythm.tracking.network import TEMPOS_BPM
+from library.rhythm.tracking.tempo import Tempo
 
 _RANGE = 1.6  # how far the tempo may stray from the track's main one; short of half and double
+_REGROUPED_RANGE = 1.2  # or the beats would slide back to the pulse that the network prefers
 _BEND = 5  # frames by which one gap may differ from the last without counting as a break
 # Costs, in log odds. A clear beat gains about 2.
 _STIFFNESS = 25.0  # of changing the gap, per unit of log ratio
@@ -23,10 +25,11 @@ _TEMPO_WEIGHT = 0.3  # of the network's local guess at the tempo
 _PULL = 2.0  # towards the main tempo, per beat and unit of log ratio
 
 
-def follow_beats(activations: Activations, bpm: float) -> np.ndarray:
-    """Beat times, to the nearest frame, for a track whose main tempo is `bpm`."""
-    period = 60 * FRAME_RATE / bpm
-    gaps = np.arange(int(period / _RANGE), int(period * _RANGE) + 1)
+def follow_beats(activations: Activations, tempo: Tempo) -> np.ndarray:
+    """Beat times, to the nearest frame, for a track with this main tempo."""
+    period = 60 * FRAME_RATE / tempo.bpm
+    reach = _REGROUPED_RANGE if tempo.regrouped else _RANGE
+    gaps = np.arange(int(period / reach), int(period * reach) + 1)
     gain = np.log((activations.beat + 0.02) / _EVEN).astype(np.float32)
     fit = _tempo_fit(activations, gaps, period)
     seconds = np.minimum(np.arange(len(gain)) / FRAME_RATE, len(fit) - 1).astype(int)

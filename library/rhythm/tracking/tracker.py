@@ -18,26 +18,21 @@ from library.rhythm.tracking.activations import (
     Activations,
     clear_beats,
     find_activations,
-    likely_bpm,
     sample,
 )
-from library.rhythm.tracking.downbeats import downbeat_evidence
+from library.rhythm.tracking.downbeats import downbeat_votes
 from library.rhythm.tracking.flexible import follow_beats
 from library.rhythm.tracking.metre import count_beats, find_metre
 from library.rhythm.tracking.placing import evened, on_onsets
 from library.rhythm.tracking.steady import Metronome, fit_metronome, keeps_time
+from library.rhythm.tracking.tempo import Tempo, accented, choose_tempo, is_half_time
 
 _SHORTEST_S = 8
 _EARLY_S = 0.01  # a file cut on its first beat may start this long after it
-_SLOWEST_STEADY_BPM = 76  # DJs count half-time drums at 70 as 140
 _FEWEST_BEATS = 14
 _LEAST_CLEAR_SHARE = 0.5
 _CLEAREST_BEATS = 33
-_LEAST_CLARITY = (
-    0.3  # mean probability of the beats in the clearest stretch; speech stays below this
-)
-# Sure downbeats needed to believe in a bar of odd length, by whether the tempo is steady.
-_ODD_BAR_COST = {True: 13, False: 4}
+_LEAST_CLARITY = 0.3  # mean probability of the beats in the clearest stretch; speech has less
 
 
 def find_grid(
@@ -50,16 +45,21 @@ def find_grid(
     if features.duration_s < _SHORTEST_S or not features.mel.any():
         return None
     activations = find_activations(features)
-    found = _find_beats(features, activations, bpm_hint)
+    spectrum = spectrum or measure_beat_spectrum(features)
+    tempo = choose_tempo(activations, spectrum, bpm_hint)
+    if tempo.regrouped:
+        activations = accented(activations)
+    found = _find_beats(features, activations, tempo, bpm_hint)
     if found is None:
         return None
     beats_s, bpm, steady = found
-    spectrum = spectrum or measure_beat_spectrum(features)
-    evidence = downbeat_evidence(features, activations, beats_s)
+    votes = downbeat_votes(features, activations, beats_s)
+    evidence = votes.sum(axis=1)
     metre = find_metre(evidence, spectrum, 60 / bpm)
-    positions = count_beats(evidence, metre, _ODD_BAR_COST[steady])
+    positions = count_beats(evidence, metre, steady=steady)
     beat_trust = expit(trust.beat_measures(activations, beats_s, steady) @ trust.BEAT_WEIGHTS)
-    bar_trust = expit(trust.bar_measures(evidence, positions, metre) @ trust.BAR_WEIGHTS)
+    bar_measures = trust.bar_measures(votes, positions, metre, float(beat_trust.mean()))
+    bar_trust = expit(bar_measures @ trust.BAR_WEIGHTS)
     return Grid(
         beats_s=beats_s,
         positions=positions,
@@ -76,21 +76,20 @@ def find_grid(
 
 
 def _find_beats(
-    features: Features, activations: Activations, bpm_hint: float | None
+    features: Features, activations: Activations, tempo: Tempo, bpm_hint: float | None
 ) -> tuple[np.ndarray, float, bool] | None:
     """The beats, their tempo, and whether that is constant."""
-    near_bpm = likely_bpm(activations, bpm_hint)
-    metronome = fit_metronome(features.mono, activations, near_bpm)
+    metronome = fit_metronome(features.mono, activations, tempo.bpm)
     # Most tracks prove steady on their clear beats alone, which spares them the flexible tracker.
     beats_s = clear_beats(activations)
-    enough = len(beats_s) > _LEAST_CLEAR_SHARE * features.duration_s * near_bpm / 60
+    enough = len(beats_s) > _LEAST_CLEAR_SHARE * features.duration_s * tempo.bpm / 60
     steady = enough and keeps_time(
         metronome, on_onsets(features.mono, activations, beats_s), activations
     )
     if not steady:
-        beats_s = on_onsets(features.mono, activations, follow_beats(activations, near_bpm))
+        beats_s = on_onsets(features.mono, activations, follow_beats(activations, tempo))
         steady = keeps_time(metronome, beats_s, activations)
-    if metronome.bpm < _SLOWEST_STEADY_BPM and not bpm_hint:
+    if steady and not bpm_hint and is_half_time(metronome.bpm, features.mel):
         metronome = Metronome(2 * metronome.bpm, metronome.anchor_s)
     beats_s = metronome.beats_s(-_EARLY_S, features.duration_s) if steady else evened(beats_s)
     beats_s = np.maximum(beats_s[(beats_s >= -_EARLY_S) & (beats_s < features.duration_s)], 0)

@@ -8,9 +8,10 @@ import numpy as np
 from library.features.frames import moving_mean
 from library.rhythm.tracking.activations import Activations, sample
 
-BEAT_WEIGHTS = np.array([1.89, 10.0, 0.78, 0.83, 4.32, 0.03])
-BAR_WEIGHTS = np.array([-0.17, 1.0, 1.54, 1.39])
+BEAT_WEIGHTS = np.array([1.43, 10.0, 2.16, 0.71, 3.94, 0.0])
+BAR_WEIGHTS = np.array([-1.59, 0.5, 0.53, 1.29, 0.41, 0.93, 1.3, 1.06, 1.09, 0.61, 1.88])
 _SPAN_BEATS = 17
+_AMPLE_BEATS = 200  # a shorter track has fewer chances to show its bar lines
 _RIVAL_PHASES = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
 
 
@@ -29,14 +30,37 @@ def beat_measures(activations: Activations, beats_s: np.ndarray, steady: bool) -
     return np.column_stack(np.broadcast_arrays(*columns))
 
 
-def bar_measures(evidence: np.ndarray, positions: np.ndarray, metre: int) -> np.ndarray:
-    """(beats, measures): how far the downbeats lead the next best beat, nearby and overall."""
-    places = np.eye(metre)[positions % metre]
-    votes = places * evidence[:, None]
-    nearby = moving_mean(votes, 8 * metre + 1) * metre
-    overall = votes.mean(axis=0) * metre
-    lead = nearby[:, 0] - nearby[:, 1:].max(axis=1)
-    columns = 1, lead.clip(-1, 1), min(overall[0] - overall[1:].max(), 1), (lead > 0).mean()
+def bar_measures(
+    votes: np.ndarray, positions: np.ndarray, metre: int, beat_confidence: float
+) -> np.ndarray:
+    """(beats, measures): how far the downbeats lead the next best beat with each kind of vote,
+    and how plain the count is. Bar lines that need odd bars to explain them are often wrong."""
+    network, arrangement, _ = votes.T
+    places = np.eye(metre)[positions % metre] * metre
+
+    def against_rival(by_place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return by_place[..., 0], by_place[..., 1:].max(axis=-1)
+
+    def contrast(by_place: np.ndarray) -> np.ndarray:
+        own, rival = against_rival(by_place)
+        return (own - rival) / (own + rival + 0.02)
+
+    nearby = moving_mean(places * votes.sum(axis=1, keepdims=True), 8 * metre + 1)
+    lead = np.subtract(*against_rival(nearby))
+    odd = np.append(False, np.diff(positions) % metre != 1)
+    columns = (
+        1,
+        lead.clip(-1, 1),
+        (lead > 0).mean(),
+        contrast(network @ places / len(places)),
+        contrast(moving_mean(places * network[:, None], 4 * metre + 1)),
+        np.tanh(np.subtract(*against_rival(arrangement @ places)) / (2 * metre)),
+        -1.0 * (moving_mean(odd, 16 * metre + 1) > 0),
+        -float(odd.any()),
+        float(metre == 4),
+        np.log(min(len(places) / _AMPLE_BEATS, 1)),
+        beat_confidence,
+    )
     return np.column_stack(np.broadcast_arrays(*columns))
 
 
