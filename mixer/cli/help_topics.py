@@ -17,8 +17,8 @@ OPTION_HEADINGS = {
     """,
     "Their order": "--keep-order --energy --travel --artist-gap --seed",
     "Transitions": """
-        --for --max-skip --ideal-bars --max-overlap --skip-breaks --gap --style --bars --fade --swap-bar
-        --out-at --in-at
+        --for --max-skip --ideal-bars --max-overlap --skip-breaks --gap --style --bars --fade
+        --swap-bar --out-at --in-at
         --play-time --tempo --max-stretch --key-shift --rank --weight
     """,
     "Sound": "--loudness --quality --engine",

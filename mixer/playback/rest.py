@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from library.errors import MixerError
 from library.track import Track
 from mixer.planning.settings import Wish
 from mixer.plans.plan import Plan, PlannedTrack, Transition
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 Lookup = Callable[[PlannedTrack], Track]
 _SOON_BARS = 4  # "now" waits for a line of so many bars, counted back from the next phrase
+_BRIEF_BARS = 8  # and is over within these: whoever asks for it has heard enough of the track
 
 
 class Rest:
@@ -88,6 +91,9 @@ class Rest:
         if soon and phrase - first >= _SOON_BARS:
             out_s = lines_s[first + (phrase - first) % _SOON_BARS]
             way = planner.transition(a, b, Wish(out_s=out_s))
+        if soon and way.beatmatched and way.bars > _BRIEF_BARS and not planner.settings.bars:
+            with suppress(MixerError):  # no shorter blend fits there
+                way = planner.transition(a, b, Wish(bars=_BRIEF_BARS, out_s=way.out_start_s))
         planned = self._ways[0]
         if planned is None or way.out_start_s < planned.out_start_s:
             self._ways[0] = way

@@ -76,14 +76,14 @@ def test_a_plan_left_alone_sounds_as_it_renders(library, stock):
 
 
 def test_mixing_now_leaves_within_four_bars_and_keeps_the_rest(library, stock):
-    plan = plan_of(library, stock(3, bars=40))
+    plan = plan_of(library, stock(3, bars=64))
     plan = replace(
         plan, tracks=(plan.tracks[0], replace(plan.tracks[1], gain_db=-1), plan.tracks[2])
     )
     seen = []
     at = {0: LiveSet.mix_now, 1: lambda live: (seen.append(live.status), live.stop())}
-    night = Night(library, plan, at=at, settings=Settings(style="crossfade", bars=4))
-    assert plan.transitions[0].mix_end_s > 60 and seen[0].elapsed_s < 5 + 8 + 8
+    night = Night(library, plan, at=at, settings=Settings(style="crossfade"))
+    assert plan.transitions[0].mix_end_s > 60 and 5 + 16 <= seen[0].elapsed_s < 5 + 8 + 16
     assert seen[0].transition.out_start_s == plan.transitions[1].out_start_s
     assert (seen[0].track.gain_db, seen[0].count) == (-1, 3)
     assert night.quietest_db > -3
