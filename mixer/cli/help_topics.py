@@ -33,7 +33,7 @@ OPTION_HEADINGS = {
     "Checking by ear": "--clicks grid:--start grid:--length",
     "The papers' methods": "--method show:--start show:--end --among --cutoff-hz",
     "General": """
-        mix:--full --force --json --db --version --install-completion --show-completion
+        mix:--full plan:--full --force --json --db --version --install-completion --show-completion
         --help
     """,
 }

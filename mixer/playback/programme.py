@@ -93,7 +93,7 @@ class Programme:
                 random.Random(planner.settings.seed).shuffle(tracks)
             first = _first_usable(planner, tracks)
         if first is None and not self.growing:
-            raise MixerError("there is no track that can be played; index more, or filter less")
+            raise MixerError("no track can be played; index some music, or filter less")
         return _set_of(planner, [first]) if first else None
 
     def after(self, planner: "Planner", track: Track, began_s: float) -> "PlannedSet | None":
@@ -192,8 +192,8 @@ class Programme:
 
         if self.planned or self.growing:
             return None
-        routed = request.via or request.length or request.duration_s or request.like
-        routed = routed or (self._routes and self._request.stops)
+        stops = self._request.stops if self._routes else request.via
+        routed = stops or request.length or request.duration_s or request.like
         count = len(planner.library.ids() if tracks is None else tracks)
         if count > MOST_TRACKS and not (routed or self._keep_order or request.tempo_path):
             return None  # ordering so many would take long, and few of them will be heard

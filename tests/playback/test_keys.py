@@ -57,14 +57,20 @@ class Terminal:
                 self._unread += os.read(self._ours, 65536)
 
 
-@pytest.mark.parametrize(
-    ("size", "key", "status"), [((80, 24), "q", 0), ((160, 50), "\x03", 130)], ids=["q", "ctrl-c"]
-)
-def test_a_night_by_keys(stock, size, key, status):
+def test_a_wide_terminal_is_filled_and_ctrl_c_says_where_it_stopped(stock):
+    stock(1, bars=96)
+    with Terminal((160, 50), "play") as user:
+        assert len(user.sees(r"▶  t0 +120.0 BPM +8A")[0]) == 159
+        user.presses("\x03")
+        user.sees(r"Stopped. It had played to \d:\d\d")
+        assert user.process.wait(PATIENCE_S) == 130
+        assert termios.tcgetattr(user.theirs)[3] & termios.ECHO
+
+
+def test_a_night_by_keys(stock):
     stock(3, bars=96)
-    with Terminal(size, "play", "--from", "t0", "--endless", "--bars", "4") as user:
-        row = user.sees(r"▶  t0 +120.0 BPM +8A")[0]
-        assert len(row) == size[0] - 1
+    with Terminal((80, 24), "play", "--from", "t0", "--endless", "--bars", "4") as user:
+        assert len(user.sees(r"▶  t0 +120.0 BPM +8A")[0]) == 79
         other = {"t1": "t2", "t2": "t1"}[user.sees(r"➜  (t\d)")[1]]
         user.presses(" ")  # so that nothing below is a race against the music
         user.sees("❚❚ t0")
@@ -76,8 +82,6 @@ def test_a_night_by_keys(stock, size, key, status):
         user.sees(f"❚❚ {other}")
         user.presses(" ")
         user.sees(f"▶  {other}")
-        user.presses(key)
-        if status:
-            user.sees(r"Stopped. It had played to \d:\d\d")
-        assert user.process.wait(PATIENCE_S) == status
+        user.presses("q")
+        assert user.process.wait(PATIENCE_S) == 0
         assert termios.tcgetattr(user.theirs)[3] & termios.ECHO

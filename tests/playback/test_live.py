@@ -128,9 +128,9 @@ def test_an_endless_night_holds_no_more_as_it_goes_on(library, stock, monkeypatc
         plans = [len(each.tracks) for each in objects if type(each) is Plan]
         held.append((len(the_dj.trail), len(the_dj._tracks), sum(plans)))
 
-    at = {3: count, 8: count, 9: LiveSet.stop}
+    at = {3: count, 6: lambda live: (count(live), live.stop())}
     night = Night(library, at=at, keep=False, endless=True, settings=Settings(seed=1))
-    assert len(set(night.titles[:6])) == 6 and night.statuses[-1].count is None
+    assert len(set(night.titles[:6])) == 6 and night.statuses[-1].count is None and len(held) == 2
     assert all(late <= early for early, late in zip(*held, strict=True))
 
 

@@ -57,5 +57,5 @@ def mix(
         kept = f"The plan is kept in {plan_path}, for `mixer render`."
     with terminal.if_stopped(kept):
         with redirect_stdout(sys.stderr if sound.streams else sys.stdout):
-            show_set(planned, as_json=as_json)
+            show_set(planned, as_json=as_json, full=full)
         rendering.render_with_progress(planned.plan, sound, db)
