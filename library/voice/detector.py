@@ -8,20 +8,25 @@ from library.voice.network import STEP_S, activations
 from library.voice.voice import Stretches, Voice
 
 # A line needs one sure moment, and then lasts for as long as a voice is likely.
-_LINE_SURE = 0.7
-_LINE_LIKELY = 0.42
+_LINE_SURE = 0.6
+_LINE_LIKELY = 0.36
 _LINE_PAUSE_S = 0.5
 _SHORTEST_LINE_S = 0.3
 _SMOOTHING_STEPS = 3
 
+# A song often ends on a long note, which sounds less and less like a voice as it is held.
+_LAST_NOTE_FAINT = 0.12
+_LAST_NOTE_S = 3
+
 # Where no voice is ever clear, a doubtful one is more often a synthesiser, so a line must be surer.
-_CLEAR = 0.95
+_CLEAR = 0.9
 _SONG_SHARE = 0.04  # a track with a clear voice for this much of its length is a song
 _LONE_LINE_SURE = 0.96
 _TELLING_S = 90  # in a shorter file, the want of a clear voice tells less
 
 # Talk and applause are cut from a track's music, so they must be surer and last longer.
-_ASIDE_SURE = 0.98
+_TALK_SURE = 0.9
+_APPLAUSE_SURE = 0.99  # a wash of noise comes close
 _ASIDE_LIKELY = 0.5
 _ASIDE_PAUSE_S = 1.5
 _SHORTEST_ASIDE_S = 2.5
@@ -41,13 +46,13 @@ def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
     sure = _line_sure(voice, duration_s)
     lines = _stretches(voice, sure, _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s)
     talk_s, applause_s = (
-        _stretches(aside, _ASIDE_SURE, _ASIDE_LIKELY, _ASIDE_PAUSE_S, _SHORTEST_ASIDE_S, duration_s)
-        for aside in (talk, applause)
+        _stretches(aside, peak, _ASIDE_LIKELY, _ASIDE_PAUSE_S, _SHORTEST_ASIDE_S, duration_s)
+        for aside, peak in ((talk, _TALK_SURE), (applause, _APPLAUSE_SURE))
     )
     middles = (np.arange(len(voice)) + 0.5) * duration_s / len(voice)
     evenly = np.interp(middles / STEP_S, np.arange(len(voice)), voice)
     return Voice(
-        vocals_s=lines,
+        vocals_s=_with_last_note(lines, voice, duration_s),
         talk_s=talk_s,
         applause_s=applause_s,
         spoken=_is_spoken(narration, mel),
@@ -60,6 +65,16 @@ def _line_sure(voice: np.ndarray, duration_s: float) -> float:
         duration_s / _TELLING_S, 1
     )
     return float(_LINE_SURE + instrumental * (_LONE_LINE_SURE - _LINE_SURE))
+
+
+def _with_last_note(lines: Stretches, voice: np.ndarray, end_s: float) -> Stretches:
+    """The last line, drawn out for as long as a voice may still be sounding."""
+    if not lines:
+        return lines
+    start_s, heard_s = lines[-1]
+    after = voice[int(heard_s / STEP_S) + 1 :][: round(_LAST_NOTE_S / STEP_S)]
+    held_s = float(np.cumprod(after > _LAST_NOTE_FAINT).sum()) * STEP_S
+    return *lines[:-1], (start_s, min(round(heard_s + held_s, 2), end_s))
 
 
 def _stretches(

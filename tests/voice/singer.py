@@ -16,10 +16,10 @@ _CONSONANTS = np.array([(260, 900, 2200), (280, 1700, 2700), (300, 2100, 2500), 
 _SCALE = [0, 2, 4, 7, 9]
 
 
-def sung(seconds, *, seed=0, pitch=57, rate=RATE):
+def sung(seconds, *, seed=0, pitch=52, rate=RATE):
     """One unbroken line on a pentatonic scale from the MIDI note `pitch`."""
     rng = np.random.default_rng(seed)
-    lengths = _lengths(seconds, [0.24, 0.28, 0.34, 0.5], rng)
+    lengths = _lengths(seconds, [0.2, 0.24, 0.28, 0.36], rng)
     notes = [
         pitch + rng.choice(_SCALE) - rng.uniform(0.5, 2) * np.exp(-np.arange(length) / 14)
         for length in lengths
@@ -96,7 +96,7 @@ def _utterance(lengths, pitches, rng, stress_db=1):
         closed = np.arange(length) < min(rng.integers(9, 17), length // 2)
         vowel = np.linspace(*rng.choice(_VOWELS, 2), 2 * length)[:length]
         formants.append(np.where(closed[:, None], rng.choice(_CONSONANTS), vowel))
-        hissed = rng.random() < 0.4
+        hissed = rng.random() < 0.55
         voicing.append(np.where(closed, 0.4 * (not hissed), 10 ** (rng.normal(0, stress_db) / 20)))
         hiss.append(closed * float(hissed))
     formants = ndimage.gaussian_filter1d(np.concatenate(formants), 3.5, axis=0)
@@ -106,7 +106,7 @@ def _utterance(lengths, pitches, rng, stress_db=1):
     )
     hz = _hertz(pitches)
     partials = hz[:, None] * np.arange(1, 5000 // hz.mean())
-    levels = (1 + partials / 250) ** -0.8
+    levels = (1 + partials / 250) ** -1.1
     for centre, width in zip(
         [*formants.T[..., None], 3500, 4400], (90, 110, 160, 220, 300), strict=True
     ):

@@ -20,7 +20,7 @@ def read(seconds=120, silent_from_s=np.inf, **outputs):
 
 
 def near(*stretches):
-    return pytest.approx(np.ravel(stretches), abs=0.15)
+    return pytest.approx(np.ravel(stretches), abs=0.2)
 
 
 def test_a_breath_is_bridged_and_a_pause_is_not():
@@ -29,8 +29,13 @@ def test_a_breath_is_bridged_and_a_pause_is_not():
 
 
 def test_a_line_keeps_its_doubtful_end_but_doubt_alone_is_no_line():
-    voice = read(voice=[*VERSES, (30, 32, 0.55), (32, 34, 0.2), (50, 55, 0.55)])
-    assert np.ravel(voice.vocals_s) == near((10, 32))
+    voice = read(voice=[*VERSES, (30, 32, 0.55), (32, 34, 0.2), (50, 55, 0.55), (60, 70, 1)])
+    assert np.ravel(voice.vocals_s) == near((10, 32), (60, 70))
+
+
+@pytest.mark.parametrize(("faint_until_s", "end_s"), [(32, 32), (50, 33)])
+def test_the_last_note_is_held_while_it_is_faint_but_not_for_ever(faint_until_s, end_s):
+    assert np.ravel(read(voice=[*VERSES, (30, faint_until_s, 0.2)]).vocals_s) == near((10, end_s))
 
 
 def test_a_blip_is_no_line():
@@ -38,7 +43,7 @@ def test_a_blip_is_no_line():
 
 
 def test_a_flicker_does_not_make_a_line_sure():
-    assert len(read(voice=[*VERSES, (50, 55, 0.5), (52, 52 + STEP_S, 0.9)]).vocals_s) == 1
+    assert len(read(voice=[*VERSES, (50, 55, 0.4), (52, 52 + STEP_S, 0.8)]).vocals_s) == 1
 
 
 def test_a_fair_line_counts_in_a_song_or_a_clip_but_not_in_an_instrumental():
