@@ -63,7 +63,7 @@ def test_it_does_reach_one_that_the_user_has_named(look, make_track, monkeypatch
 def test_traktors_volume_can_be_a_share_too(look, monkeypatch):
     place = r'<LOCATION VOLUME="\\nas\music" DIR="/:" FILE="a.mp3"/>'
     with monkeypatch.context() as pretend:
-        pretend.delattr(Path, "exists")
+        pretend.setattr(Path, "exists", None)  # the reader may not look
         root = fromstring(f"<NML><COLLECTION><ENTRY>{place}</ENTRY></COLLECTION></NML>")
         (entry,) = read_traktor(Path("a.nml"), root).entries
     assert "is on nas" in look(entry)[0]
