@@ -61,7 +61,8 @@ def source_tracks(
     wanted = [item for text in sources for item in expand_source(library, text, playlist, on_note)]
     paths = [item for item in wanted if isinstance(item, Path)]
     indexed = {track.path: track for track in (indexer(library, paths) if paths else ())}
-    tracks, named = [], []
+    tracks: list[Track] = []
+    named = []
     for item in wanted:
         if isinstance(item, Path) and item.is_dir():
             tracks += _found_in(item, indexed) if len(paths) > 1 else indexed.values()

@@ -81,7 +81,8 @@ def read_tags(source: AudioFile) -> Tags:
     artist, title = from_file_name(source.path.stem)
     if artist:
         found.setdefault("artist", artist)
-    return Tags(**{"title": title} | found)
+    found.setdefault("title", title)
+    return Tags(**found)
 
 
 def from_file_name(stem: str) -> tuple[str | None, str]:

@@ -62,14 +62,15 @@ def order_tracks(graph: Graph, course: Course, songs: np.ndarray) -> list[Track]
     placing, request = Placing(course, graph.points), course.request
     objectives = graph.objectives + placing.descents() * ~graph.joined
     objectives += _SAME_SONG * ((songs[:, None] == songs) & ~graph.joined)
-    objectives += _PARTED * (graph.joined.any(axis=1)[:, None] & ~graph.joined)
+    leads_on = np.asarray(graph.joined.any(axis=1))
+    objectives += _PARTED * (leads_on[:, None] & ~graph.joined)
     progress = np.linspace(0, 1, len(graph.tracks))[:, None]
     by_place = bool(course.curve or request.tempo_path)
     standing = (placing.objective(progress) + _OUT_OF_REACH * ~placing.reaches(progress)) * by_place
     if course.builds:
         standing, by_place = GENTLY * placing.off_shape(progress), len(progress) <= _PLACED
         standing[1:-1] *= by_place  # ends alone leave a salesman's problem, which is far quicker
-    standing[-1] += _PARTED * graph.joined.any(axis=1)
+    standing[-1] += _PARTED * leads_on
     order = _solved(_problem(graph, request, objectives, standing.T), request, by_place)
     # With an end fixed there may be no order that builds, and so none is forced.
     for pull in (_PULLS[:1] if request.stops else _PULLS) if course.builds else ():

@@ -66,7 +66,7 @@ def _sound_distances(sounds: np.ndarray, numbers: np.ndarray, limit: int) -> np.
     Tracks are compared by how they differ from the library's usual sound. A middling track is near
     to everything, so each distance is divided by how near both tracks' own neighbours are.
     """
-    distances, known = np.full(len(numbers) - 1, np.inf), sounds.any(axis=1)
+    distances, known = np.full(len(numbers) - 1, np.inf), np.asarray(sounds.any(axis=1))
     if not known[numbers[0]] or known.sum() < 2:
         return distances
     points = sounds.astype(np.float32)
