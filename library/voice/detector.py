@@ -25,7 +25,7 @@ _LONE_LINE_SURE = 0.96
 _TELLING_S = 90  # in a shorter file, the want of a clear voice tells less
 
 # Talk and applause are cut from a track's music, so they must be surer and last longer.
-_TALK_SURE = 0.9
+_TALK_SURE = 0.95
 _APPLAUSE_SURE = 0.99  # a wash of noise comes close
 _ASIDE_LIKELY = 0.5
 _ASIDE_PAUSE_S = 1.5

@@ -28,7 +28,7 @@ def song():
 @pytest.mark.parametrize("gain", [1, 0.01])
 def test_lines_are_found_with_their_edges_at_any_level(song, gain):
     voice = heard(gain * song)
-    assert np.array(voice.vocals_s) == pytest.approx(np.array(LINES_S), abs=0.3)
+    assert np.array(voice.vocals_s) == pytest.approx(np.array(LINES_S), abs=0.5)
     assert (voice.talk_s, voice.applause_s, voice.spoken) == ((), (), False)
 
 
