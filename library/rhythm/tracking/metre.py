@@ -40,8 +40,9 @@ def count_beats(evidence: np.ndarray, metre: int, *, steady: bool) -> np.ndarray
         phase = number % metre
         # A new count starts on its first downbeat.
         arrivals = [score - costs[phase - old] for old, score in enumerate(scores)]
-        switches.append(arrivals.index(max(arrivals)))
-        scores[phase] = max(arrivals) + gain
+        best = max(arrivals)
+        switches.append(arrivals.index(best))
+        scores[phase] = best + gain
     phase, phases = scores.index(max(scores)), np.empty(len(gains), int)
     for number in reversed(range(len(gains))):
         phases[number] = phase
