@@ -1,11 +1,13 @@
 """Try the papers' methods on annotated music: each alone, and as evidence beside the network's.
 
 Evidence is added to the network's probabilities with a weight, for boundaries and for labels.
+Complexity is also tried on mix points, which are scored by how well their overlaps rate.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,12 +17,13 @@ from library.analysis.pipeline import analyse
 from library.audio.mono import load_mono
 from library.features.spectrograms import Features, extract_features
 from library.rhythm.bars import Bars
+from library.rhythm.elaboration import trans
 from library.rhythm.grid import Grid
 from library.structure.bar_sounds import describe_bars
 from library.structure.boundaries import find_boundaries
-from library.structure.form import Section, letter
+from library.structure.form import Section, Structure, letter
 from library.structure.labels import group_sections
-from library.structure.mix_points import audible_span
+from library.structure.mix_points import audible_span, find_mix_points
 from library.structure.network import activations
 from library.structure.novelty import novelty
 from library.structure.repeats.chroma_search import chroma_frames, find_chroma_repeats
@@ -29,7 +32,8 @@ from library.structure.rhythm_grouping import group_rhythm, rhythm_sections
 from library.structure.self_similarity import mfcc_frames, similarity_sections
 
 WEIGHTS = 0.1, 0.3
-_CONTEXT_BARS = 4
+SIMPLICITY_WEIGHTS = 0, 2, 4  # against a voice's 1; complexity spreads by about 0.17 a bar
+_CONTEXT_BARS, _OVERLAP_BARS = 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,7 @@ class Trial:
     features: Features
     grid: Grid
     bars: Bars
+    structure: Structure
     vocals_s: np.ndarray
     alone: dict[str, Sequence[Section]]
 
@@ -76,6 +81,23 @@ def forms(trial: Trial) -> Iterator[tuple[str, Sequence[Section]]]:
             yield f"{name} for labels, {weight}", sections(found.boundary, same)
 
 
+def overlap_rating(trials: Sequence[Trial], weight: float) -> float:
+    """The mean rating from each best out-point to each best in-point, favouring simple bars."""
+    ends: tuple[list[np.ndarray], ...] = [], []
+    for trial in trials:
+        grid, bars, sections = trial.grid, trial.bars, trial.structure.sections
+        first, end = audible_span(bars.level_db)
+        inner = np.searchsorted(grid.downbeats_s, [each.start_s for each in sections[1:]])
+        flaws = trial.structure.lead - weight * bars.complexity / grid.bars
+        roles, cuts = [each.role for each in sections], np.array([first, *inner, end])
+        points = find_mix_points(cuts, roles, grid.phrase_bars, bars, flaws)
+        for side, best in zip(ends, points, strict=True):
+            if best and grid.beats_per_bar == 4:
+                side.append(bars.segments.take(best[0] + np.arange(_OVERLAP_BARS), 0, mode="clip"))
+    ins, outs = np.array(ends[0])[None], np.array(ends[1])[:, None]
+    return float(trans(np.vecdot(outs, ins), np.vecdot(outs, outs), np.vecdot(ins, ins)).mean())
+
+
 def methods_alone(features: Features) -> dict[str, Sequence[Section]]:
     length_s = features.duration_s
     pairs = find_chroma_repeats(chroma_frames(features.chroma))
@@ -95,24 +117,31 @@ def _on_bars(sections: Sequence[Section], lines_s: np.ndarray) -> tuple[np.ndarr
     return np.maximum(1 - away / 1.5, 0), (labels[:, None] == labels).astype(float)
 
 
-def main() -> None:
+def figures(trials: Sequence[Trial], truths: Sequence[Sequence[Section]]) -> dict[str, float]:
     scores = defaultdict(list)
+    for trial, truth in zip(trials, truths, strict=True):
+        known = cache(partial(score, truth))  # most evidence changes nothing
+        for name, sections in forms(trial):
+            scores[name].append(known(tuple(sections)))
+    return {
+        f"{name}: {figure}": value
+        for name, each in scores.items()
+        for figure, value in means(each).items()
+        if figure != "chorus_f"  # these variants name no roles
+    } | {f"complexity for mix points, {w}": overlap_rating(trials, w) for w in SIMPLICITY_WEIGHTS}
+
+
+def main() -> None:
+    trials, truths = [], []
     for path, truth in annotated(__doc__):
         mono, levels = load_mono(path)
         found, features = analyse(mono, levels), extract_features(mono)
         if found.grid and found.bars:
             vocals_s = np.reshape(found.voice.vocals_s if found.voice else (), (-1, 2))
-            trial = Trial(features, found.grid, found.bars, vocals_s, methods_alone(features))
-            for name, sections in forms(trial):
-                scores[name].append(score(truth, sections))
-    report(
-        {
-            f"{name}: {figure}": value
-            for name, each in scores.items()
-            for figure, value in means(each).items()
-            if figure != "chorus_f"  # these variants name no roles
-        }
-    )
+            alone = methods_alone(features)
+            trials.append(Trial(features, found.grid, found.bars, found.structure, vocals_s, alone))
+            truths.append(truth)
+    report(figures(trials, truths))
 
 
 if __name__ == "__main__":

@@ -11,13 +11,14 @@ from library.rhythm.grid import Grid
 from library.structure.bar_sounds import BarSounds, describe_bars, sung_shares
 from library.structure.boundaries import find_boundaries, phrases_of
 from library.structure.form import Section, Structure, letter
-from library.structure.labels import group_sections
+from library.structure.labels import group_sections, split_turns
 from library.structure.mix_points import audible_span, find_mix_points
 from library.structure.network import activations
 from library.structure.roles import Parts, name_roles
 from library.voice.voice import Voice
 
 _STAND_IN_BAR_S = 2.0
+_BASS_BANDS = 3
 _DB_PER_INTENSITY = 30  # a fall of 30 dB counts as much as going from intense to calm
 _DEEPEST_DB = -20  # so that one silent bar cannot make its section a break
 
@@ -82,9 +83,11 @@ def _sections_without_grid(
 def _parts(sounds: BarSounds, intensity: np.ndarray) -> tuple[np.ndarray, Parts]:
     found = activations(sounds)
     cuts = find_boundaries(found.boundary, sounds.bar_s)
-    by_bar = intensity, sounds.sung.mean(axis=1), found.chorus, found.verse
+    cuts, groups = split_turns(sounds, cuts, group_sections(found.same, sounds, cuts))
+    fullness_db = sounds.bands_db[..., _BASS_BANDS:].mean(axis=(1, 2))
+    by_bar = intensity, fullness_db, sounds.sung.mean(axis=1), found.chorus, found.verse
     means = np.add.reduceat(by_bar, cuts[:-1], axis=1) / np.diff(cuts)
-    return cuts, Parts(group_sections(found.same, sounds, cuts), np.diff(cuts), *means)
+    return cuts, Parts(groups, np.diff(cuts), *means)
 
 
 def _sections(

@@ -11,6 +11,7 @@ _SAME = 0.4  # the mean probability at which two groups of sections become one
 # decibel, since the frames fall differently on them; two takes of a band differ by about three.
 _COPY_DB, _ALIKE_DB = 1.0, 3.0
 _NOTES_DB = 3.0  # what wholly different notes add
+_SHORTEST_TURN_BARS = 8
 _LEAST_OVERLAP = 0.75  # of the shorter section
 
 
@@ -36,6 +37,19 @@ def group_sections(same: np.ndarray, sounds: BarSounds, cuts: np.ndarray) -> np.
             for side in table, table.T:
                 side[kept] += side[joined]
                 side[joined] = empty
+
+
+def split_turns(
+    sounds: BarSounds, cuts: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cuts and groups, with a section halved if it plays twice what elsewhere comes once."""
+    apart, lengths, twice = _bar_distances(sounds), np.diff(cuts), []
+    for start, length, group in zip(cuts, lengths, groups, strict=False):
+        half = np.arange(start, start + length // 2)
+        once = len(half) >= _SHORTEST_TURN_BARS and length in 2 * lengths[groups == group]
+        twice.append(once and apart[half, half + len(half)].mean() < _ALIKE_DB)
+    halved = np.array(twice, bool)
+    return np.union1d(cuts, (cuts[:-1] + lengths // 2)[halved]), groups.repeat(1 + halved)
 
 
 def _bar_distances(sounds: BarSounds) -> np.ndarray:

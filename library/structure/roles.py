@@ -12,19 +12,21 @@ _LEAST_RANGE = 0.2  # a track whose intensity varies less than this has no calm 
 _LONGEST_EDGE = 0.25  # share of the track that an intro or outro of several sections may take
 _SONG = 0.15  # share of a track with a voice; less is a sample, a shout or a false alarm
 _SUNG = 0.3  # and of a section
-_CLIMAX = 0.4  # of the likeliest section's claim
-_CLAIM_PER_DEPTH = 0.5
+_CLIMAX = 0.3  # of the strongest claim to be a chorus or drop
+_LEAST_CLAIM = 0.3  # the network is surer than it should be, so a full section keeps some claim
+_THINNER_DB = 3.0  # a section this much thinner than the fullest has 1/e of its claim
 _LEAST_CHORUS = 0.2  # many songs have verses and a bridge, and no chorus
 _VERSE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """A track's sections. Each array has one entry a section; the last four are means over bars."""
+    """A track's sections. Each array has one entry a section; the last five are means over bars."""
 
     groups: np.ndarray  # equal for sections that repeat each other
     bars: np.ndarray
     intensity: np.ndarray
+    fullness_db: np.ndarray  # the mean level of the bands above the bass
     sung: np.ndarray
     chorus: np.ndarray  # the network's probabilities
     verse: np.ndarray
@@ -36,7 +38,7 @@ def name_roles(parts: Parts, *, has_beat: bool) -> list[str]:
     depth = (top - parts.intensity) / max(top - low, _LEAST_RANGE)
     is_song = np.average(parts.sung, weights=parts.bars) >= _SONG
     sung = is_song & (parts.sung >= _SUNG)
-    climax = _climaxes(parts, depth, is_song=is_song)
+    climax = _climaxes(parts, is_song=is_song)
     roles = [_by_intensity(depth, section) for section in range(len(depth))]
     for section, group in enumerate(parts.groups):
         if climax[section] and sung[climax & (parts.groups == group)].any():
@@ -55,11 +57,12 @@ def name_roles(parts: Parts, *, has_beat: bool) -> list[str]:
     return roles
 
 
-def _climaxes(parts: Parts, depth: np.ndarray, *, is_song: bool) -> np.ndarray:
+def _climaxes(parts: Parts, *, is_song: bool) -> np.ndarray:
     """Which sections are a chorus or drop. One part played throughout has none."""
     if not parts.groups.any() or (is_song and parts.chorus.max() < _LEAST_CHORUS):
-        return np.zeros(len(depth), bool)
-    claims = parts.chorus + _CLAIM_PER_DEPTH * np.maximum(1 - depth / _CALM_DEPTH, 0)
+        return np.zeros(len(parts.bars), bool)
+    thinner_db = parts.fullness_db.max() - parts.fullness_db
+    claims = (parts.chorus + _LEAST_CLAIM) * np.exp(-thinner_db / _THINNER_DB)
     return claims >= _CLIMAX * claims.max()
 
 

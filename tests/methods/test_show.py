@@ -68,7 +68,7 @@ def test_the_page_draws_every_strip_within_the_width_and_keeps_tags_as_text(show
     assert ODD_TITLE in page
     assert "122 BPM" in page
     names = {line.split(" ")[0] for line in page.splitlines()}
-    assert {"level", "sections", "mix", "energy", "lead", "spectrum", "form"} <= names
+    assert {"level", "sections", "mix", "energy", "spectrum", "form"} <= names
     assert max(map(cell_len, page.splitlines())) <= 80
 
 
@@ -167,10 +167,10 @@ def test_a_plot_never_replaces_the_music(folder, tmp_path):
     ("options", "status", "message"),
     [
         (["-m", "repeats"], 2, "try repeats-"),
-        (["-m", "tempo", "--start", "soon"], 2, "is not a time"),
+        (["-m", "tempo", "--start", "soon"], 2, "write a time as"),
         (["--start", 5], 2, "need --method"),
         (["-m", "tempo", "--start", 9, "--end", 3], 1, "end after it starts"),
-        (["-m", "tempo", "--start", "nan"], 1, "must start at 0"),
+        (["-m", "tempo", "--start", "nan"], 2, "write a time as"),
         (["-m", "tempo", "--start", "9:00"], 1, "under a second"),
         (["-m", "tempo", "--start", "1e308"], 1, "under a second"),
         (["-m", "passage"], 1, "--start and --end"),

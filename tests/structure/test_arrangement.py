@@ -60,17 +60,34 @@ def disco():
 
 def test_a_dance_track_gets_its_form_and_drops_on_its_bar_lines(house):
     sections = structure_of(house).sections
-    assert form_of(sections) == form_of(house.sections)
-    assert [s.role == "drop" for s in sections] == [s.role == "peak" for s in house.sections]
-    assert [sections[k].role for k in (0, 3, -1)] == ["intro", "break", "outro"]
-    assert starts_s(sections)[1:] == pytest.approx(starts_s(house.sections)[1:], abs=1e-6)
+    assert form_of(sections) == "ABCDCAA"  # the outro is the intro played twice
+    assert [k for k, section in enumerate(sections) if section.role == "drop"] == [2, 4]
+    assert [sections[k].role for k in (0, 3, 5, 6)] == ["intro", "break", "outro", "outro"]
+    assert starts_s(sections)[1:-1] == pytest.approx(starts_s(house.sections)[1:], abs=1e-6)
     assert (sections[0].start_s, sections[-1].end_s) == (0, len(house.mono) / SAMPLE_RATE)
+
+
+def test_a_song_gets_verses_and_choruses_and_is_left_after_the_last(disco):
+    sung = [s for s in disco.sections if s.role in ("verse", "chorus")]
+    structure = structure_of(disco, vocals_s=tuple((s.start_s, s.end_s - 0.6) for s in sung))
+    assert {(s.start_s, s.role) for s in sung} <= {(s.start_s, s.role) for s in structure.sections}
+    assert structure.mix_out_bars[0] == min(structure.mix_out_bars) == 40
+    assert structure.lead[[7, 8, 40]].tolist() == [0, 1, 0]
 
 
 def test_the_same_music_with_no_singer_has_no_verse_or_chorus(disco):
     roles = {section.role for section in structure_of(disco).sections}
     assert "drop" in roles
     assert not roles & {"verse", "chorus", "bridge"}
+
+
+def test_each_turn_of_a_verse_is_a_section():
+    score = load_score("disco")
+    passages = tuple(score.passages[k] for k in (0, 1, 1, 2, 1, 2))
+    piece = synthesise(replace(score, passages=passages), rate=SAMPLE_RATE, jitter_ms=8)
+    sections = structure_of(piece).sections
+    assert form_of(sections) == "ABBCBC"
+    assert starts_s(sections)[1:] == pytest.approx(starts_s(piece.sections)[1:])
 
 
 def test_speech_is_one_section(house):

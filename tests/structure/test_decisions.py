@@ -32,8 +32,9 @@ def noise(bars):
 
 def roles_of(*sections, has_beat=True):
     """Each section is (group, intensity, sung, chorus, verse)."""
-    groups, *means = map(np.array, zip(*sections, strict=True))
-    return " ".join(name_roles(Parts(groups, np.full(len(groups), 8), *means), has_beat=has_beat))
+    groups, intensity, *means = map(np.array, zip(*sections, strict=True))
+    parts = Parts(groups, np.full(len(groups), 8), intensity, 8 * intensity, *means)
+    return " ".join(name_roles(parts, has_beat=has_beat))
 
 
 def points_of(form, sung=(), unclear=()):
@@ -108,9 +109,9 @@ def test_an_unsung_climax_in_a_song_is_a_drop():
     assert roles_of(verse, loud, verse, loud) == "verse drop verse drop"
 
 
-def test_intensity_settles_a_drop_that_the_network_doubts():
+def test_fullness_settles_a_drop_that_the_network_doubts():
     calm = (0, 0.1, 0, 0, 0)
-    assert roles_of(calm, (1, 0.9, 0, 0.25, 0), (2, 0.3, 0, 0.25, 0), (3, 0.9, 0, 0.9, 0)) == (
+    assert roles_of(calm, (1, 0.9, 0, 0.15, 0), (2, 0.3, 0, 0.15, 0), (3, 0.9, 0, 0.9, 0)) == (
         "intro drop break drop"
     )
 
