@@ -31,6 +31,7 @@ _ASIDE_LIKELY = 0.5
 _ASIDE_PAUSE_S = 1.5
 _SHORTEST_ASIDE_S = 2.5
 
+_NARRATION_LIKELY = 0.65  # unaccompanied singing reaches a half
 _SPOKEN_SHARE = 0.6  # of what is not silence; the rest leaves room for jingles and pauses
 _SILENT = 0.03  # of the level of the loud frames: -30 dB
 
@@ -103,4 +104,4 @@ def _stretches(
 def _is_spoken(narration: np.ndarray, mel: np.ndarray) -> bool:
     level = mel[np.linspace(0, len(mel) - 1, len(narration)).astype(int)].mean(axis=1)
     heard = level > _SILENT * np.percentile(level, 95)
-    return bool(heard.any() and np.mean(narration[heard] > 0.5) >= _SPOKEN_SHARE)
+    return bool(heard.any() and np.mean(narration[heard] > _NARRATION_LIKELY) >= _SPOKEN_SHARE)

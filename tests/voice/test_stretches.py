@@ -35,7 +35,8 @@ def test_a_line_keeps_its_doubtful_end_but_doubt_alone_is_no_line():
 
 @pytest.mark.parametrize(("faint_until_s", "end_s"), [(32, 32), (50, 33)])
 def test_the_last_note_is_held_while_it_is_faint_but_not_for_ever(faint_until_s, end_s):
-    assert np.ravel(read(voice=[*VERSES, (30, faint_until_s, 0.2)]).vocals_s) == near((10, end_s))
+    voice = read(voice=[(30, 60, 0.05), *VERSES, (30, faint_until_s, 0.2)])
+    assert np.ravel(voice.vocals_s) == near((10, end_s))
 
 
 def test_a_blip_is_no_line():
@@ -74,3 +75,4 @@ def test_a_file_is_spoken_if_most_of_its_sound_is():
     assert read(narration=[(20, 120, 1)]).spoken
     assert not read(narration=[(0, 40, 1)]).spoken
     assert read(narration=[(0, 40, 1)], silent_from_s=40).spoken
+    assert not read(narration=[(0, 120, 0.55)]).spoken
