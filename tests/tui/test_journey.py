@@ -8,6 +8,7 @@ import soundfile
 from rich.cells import cell_len
 
 from mixer.plans.plan_file import load_plan
+from mixer.plots.transition_picture import phrase_starts_s
 
 
 async def shows(user, pattern):
@@ -32,13 +33,18 @@ async def test_a_set_is_built_edited_played_and_published(user, size, render):
         await user.presses("u", "down", "down", "down", "4", "enter", "up", "up", "up")
         await user.presses(*"0:16", "enter", "right", "full_stop")
         await shows(user, r"Leave at +◀ 0:18\.\d bar 10\.2")
-        await user.presses("comma", "H", "down", "0", "enter", "L", "left")
-        await shows(user, r"(?s)Leave at +0:\d\d\.\d bar \d .*Enter at +◀ 0:\d\d\.\d bar \d+ ")
+        await user.presses("comma", "left", "down", "0", "enter", "right", "L")
+        editor = user.app.screen.editor
+        phrases_s = phrase_starts_s(user.library.analysis(editor.tracks[1]).grid)
+        await user.until(
+            lambda: editor.way.in_start_s == pytest.approx(phrases_s[phrases_s > 3][0])
+        )
+        await shows(user, r"Leave at +0:1\d\.\d bar 9 ")
         await user.presses("down", *["left"] * (planned.style == "crossfade"), "down", "down")
         await user.presses("1", "enter", "right")
         await shows(user, r"(?s)◆.*Bass swap +◀ after 2 bars")
         assert re.search(r"\d[▲▼]", user.screen)
-        shaped = user.app.screen.editor.way
+        shaped = editor.way
         await user.until(lambda: user.player.position.plan.transitions[0] == shaped)
 
         await user.presses("enter")
