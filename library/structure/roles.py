@@ -17,6 +17,7 @@ _LEAST_CLAIM = 0.3  # the network is surer than it should be, so a full section 
 _THINNER_DB = 3.0  # a section this much thinner than the fullest has 1/e of its claim
 _LEAST_CHORUS = 0.2  # many songs have verses and a bridge, and no chorus
 _VERSE = 0.3
+_BY_INTENSITY = "build", "peak", "break"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def name_roles(parts: Parts, *, has_beat: bool) -> list[str]:
     for role, inwards in ("intro", order), ("outro", order[::-1]):
         if is_song and len(roles) > 2 and roles[inwards[0]] == "peak":
             roles[inwards[0]] = "break"  # what frames a song need not be calm
-        _mark_edge(roles, role, inwards, parts.bars, depth)
+        _mark_edge(roles, role, inwards, parts, depth)
     return roles
 
 
@@ -80,12 +81,14 @@ def _by_intensity(depth: np.ndarray, section: int) -> str:
 
 
 def _mark_edge(
-    roles: list[str], role: str, order: np.ndarray, bars: np.ndarray, depth: np.ndarray
+    roles: list[str], role: str, order: np.ndarray, parts: Parts, depth: np.ndarray
 ) -> None:
-    """From one end inwards: the first build or break, then those that stay calm."""
-    shares = np.cumsum(bars[order]) / bars.sum()
+    """From one end inwards: the first build or break, then its turns and what stays calm."""
+    shares = np.cumsum(parts.bars[order]) / parts.bars.sum()
     for count, section in enumerate(order):
         inner = count > 0 and (shares[count] > _LONGEST_EDGE or depth[section] <= _CALM_DEPTH)
-        if inner or roles[section] not in ("build", "break"):
+        again = count > 0 and parts.groups[section] == parts.groups[order[count - 1]]
+        again = again and shares[count] <= _LONGEST_EDGE and roles[section] in _BY_INTENSITY
+        if not again and (inner or roles[section] not in ("build", "break")):
             return
         roles[section] = role
