@@ -110,8 +110,14 @@ def how(transition: Transition) -> str:
 
 
 def phrase_starts_s(grid: Grid) -> np.ndarray:
-    """The bar lines that a picture draws as phrase lines, in the file's time."""
-    return grid.downbeats_s[: grid.bars][grid.phrase_bars >= _PHRASE_BARS]
+    """The bar lines that a picture draws as phrase lines, in the file's time.
+
+    Short phrases count only in a track that has few long ones.
+    """
+    starts = grid.phrase_bars >= _PHRASE_BARS
+    if 2 * _PHRASE_BARS * starts.sum() < grid.bars:
+        starts = grid.phrase_bars > 0
+    return grid.downbeats_s[: grid.bars][starts]
 
 
 class _Clock:

@@ -12,7 +12,7 @@ from mixer.plots import track_cells
 from mixer.plots.plan_figures import transition_figure
 from mixer.plots.set_picture import courses
 from mixer.plots.transition_cells import transition_cells
-from mixer.plots.transition_picture import transition_picture
+from mixer.plots.transition_picture import phrase_starts_s, transition_picture
 from tests.planning.made import beatless, made
 
 
@@ -56,6 +56,12 @@ def test_what_is_left_out_is_drawn_behind_a_closed_fader():
     began_s = times_s[np.flatnonzero(picture.into.levels)[0]]
     assert began_s == pytest.approx(way.mix_start_s - 3.92, abs=0.1)
     assert np.ptp(picture.out.levels) > 0.2  # an even level, so these are its onsets
+
+
+def test_a_track_of_short_phrases_still_has_phrase_lines():
+    short = replace(OUT.grid, phrase_bars=np.minimum(OUT.grid.phrase_bars, 4))
+    assert phrase_starts_s(OUT.grid)[:2].tolist() == [0, 16]
+    assert phrase_starts_s(short)[:2].tolist() == [0, 8]
 
 
 def test_a_loop_is_written_out():
