@@ -47,7 +47,8 @@ def describe_sound(features: "Features", voice: Voice | None = None) -> np.ndarr
 def stored_sounds(blobs: Sequence[bytes | None]) -> np.ndarray:
     """(tracks, SOUND_SIZE) float16 from their bytes. What is missing or outdated is zero."""
     unknown = bytes(2 * SOUND_SIZE)
-    data = b"".join(blob if blob and len(blob) == len(unknown) else unknown for blob in blobs)
+    size = len(unknown)
+    data = b"".join([blob if blob and len(blob) == size else unknown for blob in blobs])
     return np.frombuffer(data, "<f2").reshape(-1, SOUND_SIZE)
 
 

@@ -4,6 +4,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from library.analysis.sound import SOUND_SIZE
 from library.store.survey import Survey
 from library.track import Track
 from mixer.planning.request import Request
@@ -22,6 +23,7 @@ _PACE = 0.6  # the share of the stretch limit that a step of a climb is expected
 _DETOUR = 3.0  # objective for a track that lies outside the tempos of a climb
 _AVOIDED = 20.0  # about the objective of a cut
 _OFF_PATH = 100.0  # for a track that cannot be brought to the tempo path
+_UNHEARD = np.zeros(SOUND_SIZE)  # versions are told by their tags here, and by sound in the pool
 _ORIGINS = 4  # first tracks that an open route is walked from
 _OBJECTIVE_PER_COST = 3  # the slope of `objective` at an ordinary blend
 _SEED_NOISE = 0.15  # in objective, for each track
@@ -75,12 +77,14 @@ class Corridor:
                 hopes += self._tempo_to_come(start, goal, left)
                 last = self.survey.numbers([goal]) if goal and left == 1 else None
                 rows, so_far = self._step(rows, so_far, hopes, last, width)
-                departure = departure or (self._departure(rows[:_ORIGINS]) if len(rows) else None)
+                departure = departure or self._departure(rows[:_ORIGINS])
         self._add_ladder()
         return self.chosen
 
-    def _departure(self, firsts: np.ndarray) -> Departure:
-        survey = self.survey
+    def _departure(self, firsts: np.ndarray) -> Departure | None:
+        survey, course = self.survey, self.placing.course
+        if not len(firsts) or not (course.builds or course.keeps_sound):
+            return None
         return Departure(
             self.placing, Points(survey.bpm, survey.energy, survey.sounds).take(firsts)
         )
@@ -147,9 +151,8 @@ class Corridor:
         tried = np.arange(len(ranked))
         if self.artists is not None:
             tried = np.sort(np.unique(self.artists[ranked], return_index=True)[1])
-        numbers, sounds = self.offered[ranked[tried]], self.survey.sounds
-        usable = distinct(self.survey, numbers, self.recordings)
-        new = ((k, track) for k, track in usable if not self.songs.take(track, sounds[numbers[k]]))
+        usable = distinct(self.survey, self.offered[ranked[tried]], self.recordings)
+        new = ((k, track) for k, track in usable if not self.songs.take(track, _UNHEARD))
         found = dict(islice(new, count))
         places = tried[list(found)].tolist()
         self.chosen += found.values()

@@ -72,12 +72,15 @@ class Songs:
         return None
 
     def _by_sound(self, track: Track, sound: np.ndarray) -> Track | None:
+        if not sound.any():
+            return None
         ratios = self._bpms[: len(self._tracks)] / (track.bpm or np.nan)
         near = np.flatnonzero(np.abs(ratios - 1) < _NEAR_TEMPO)
         distances = sound_distances(sound[None], self._sounds[near])[0]
         for k in np.argsort(distances, kind="stable")[:_MOST_COMPARED]:
             other = self._tracks[near[k]]
-            if distances[k] < _NEAR_SOUND and self._share_a_passage(track, other):
+            likely = distances[k] < _NEAR_SOUND and _keys_near(track, other)
+            if likely and self._share_a_passage(track, other):
                 return None if _parts_of_one_piece(track, other) else other
         return None
 
@@ -125,6 +128,11 @@ def main_artist(artist: str | None) -> str:
 
 def _unmarked(title: str) -> str:
     return _SUFFIX.sub(lambda part: "" if _VERSION.search(part[0]) else part[0], title)
+
+
+def _keys_near(a: Track, b: Track) -> bool:
+    """An edit may be read a fifth away or in the relative key, but hardly further."""
+    return a.key is None or b.key is None or (a.key.wheel - b.key.wheel) % 12 in (0, 1, 11)
 
 
 def _parts_of_one_piece(a: Track, b: Track) -> bool:
