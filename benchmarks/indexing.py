@@ -15,7 +15,7 @@ from pathlib import Path
 
 from benchmarks.measure import MIXER, Cost, measure, median, run_module
 from benchmarks.varied import real_library
-from library.indexing.local import cores
+from library.processes import cores
 from library.store.library import Library
 from library.track import Track
 

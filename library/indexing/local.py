@@ -1,18 +1,10 @@
 """Running jobs on this machine's cores."""
 
-import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, LifoQueue, SimpleQueue
 
 from library.indexing.jobs import Job, Outcome
 from library.indexing.supervisor import Supervisor
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class LocalPool:

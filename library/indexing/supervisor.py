@@ -4,7 +4,6 @@ The standard library's pools cannot stop one task, break as a whole when a worke
 main script of whoever calls them again in each worker.
 """
 
-import os
 import pickle
 import subprocess
 import sys
@@ -19,6 +18,7 @@ import psutil
 from library.errors import MixerError
 from library.indexing.jobs import Job, Outcome, Skipped
 from library.indexing.scan import size_of
+from library.processes import worker_environment
 
 COMMAND = (sys.executable, "-P", "-m", "library.indexing.worker")
 PATIENCE_S = 180  # for any file, on a slow and busy machine
@@ -28,14 +28,6 @@ _FEWEST_MINUTES = 20
 _WATCH_S = 0.2
 _LONGEST_ROUND_S = 2  # a longer one means that the machine slept, which Windows' clocks count
 _BUSY = 0.01  # of a core: a worker that uses less is waiting for a disk or a network
-_ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-# glibc hands freed arrays back to the system and faults them in again: a tenth of a worker's time.
-_KEEP_MEMORY = {
-    "GLIBC_TUNABLES": f"glibc.malloc.mmap_threshold={2**25}:glibc.malloc.trim_threshold={2**27}"
-    ":glibc.malloc.mxfast=0:glibc.malloc.tcache_count=32"
-}
 
 
 class Supervisor:
@@ -75,7 +67,6 @@ class Supervisor:
 
     def _start(self) -> subprocess.Popen[bytes]:
         self.release()
-        path = os.pathsep.join(filter(None, sys.path))
         with tempfile.TemporaryFile() as errors:
             with self._lock:
                 if self._stopped:
@@ -85,7 +76,7 @@ class Supervisor:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
-                    env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD | {"PYTHONPATH": path},
+                    env=worker_environment(),
                     start_new_session=True,  # or Ctrl-C would look like a crash on this file
                 )
             try:

@@ -2,22 +2,17 @@
 
 import os
 import pickle
-import signal
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 from typing import BinaryIO
 
 from library.indexing.jobs import Job, Outcome
+from library.processes import become_worker
 
 
 def serve(outcome_of: Callable[[Job], Outcome]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when work stops
-    # The pipes move aside: a library's chatter must not garble them, and on Windows loading a
-    # library can hang while another thread waits on standard input.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests, replies = become_worker()
     jobs: SimpleQueue[Job] = SimpleQueue()
     threading.Thread(target=_receive, args=(requests, jobs), daemon=True).start()
     reply: Outcome | None = None  # the first reply only says that the imports worked

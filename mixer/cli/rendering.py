@@ -74,9 +74,7 @@ class RenderOptions:
     quality: QualityOption = Quality.fast
     engine: Annotated[
         Engine,
-        typer.Option(
-            envvar="MIXER_ENGINE", help="What stretches. auto: rubberband, if it is installed."
-        ),
+        typer.Option(envvar="MIXER_ENGINE", help="What stretches. auto is builtin."),
     ] = Engine.auto
     loudness: Loudness = Sound.loudness_lufs
     title: Annotated[str | None, typer.Option(help="The mix's title tag.")] = None

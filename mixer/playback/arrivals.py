@@ -10,8 +10,8 @@ from threading import Event, Thread
 
 from library.errors import Hint, MixerError
 from library.indexing.indexer import IndexReport, Progress, index
-from library.indexing.local import cores
 from library.indexing.scan import scan
+from library.processes import cores
 from library.store.library import Library
 from library.track import Track
 from mixer import selection

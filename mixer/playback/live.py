@@ -130,8 +130,7 @@ class LiveSet:
         The reader sets the pace, and ends the set by closing the pipe. An endless set is written
         to a file on disk in real time.
         """
-        from mixer.rendering.output.encoding import encode_stream, stream_format
-        from mixer.rendering.render import ceiling_db
+        from mixer.rendering.output.encoding import ceiling_db, encode_stream, stream_format
 
         form, paced = stream_format(format), self._endless and output.seekable()
         with ExitStack() as stack:

@@ -13,7 +13,7 @@ import numpy as np
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import Placement
 from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, splice
-from mixer.rendering.mastering.levelling import measured_gain, planned_gain
+from mixer.rendering.mastering.levelling import MOST_MEASURED, measured_gain, planned_gain
 from mixer.rendering.settings import RATE, Sound, samples
 from mixer.rendering.stretch.engines import stretch
 from mixer.rendering.stretch.warp import MARGIN
@@ -54,21 +54,23 @@ def cut_pieces(placement: Placement, rate: int) -> list[Piece]:
 
 
 def piece_jobs(
-    plan: Plan, k: int, pieces: list[Piece], sound: Sound, *, measure: bool
+    plan: Plan, k: int, pieces: list[Piece], wanted: list[Piece], sound: Sound, *, measure: bool
 ) -> Iterator[Callable[[], np.ndarray]]:
-    """Decode track k, and yield for each piece the work that remains, for any thread to do."""
+    """Decode track k, and yield the work left on each wanted piece, for any thread to do."""
     first, last = int(pieces[0].tape[0]), int(pieces[-1].tape[-1])
-    tape = open_tape(plan, k, first - MARGIN)
-    track = plan.tracks[k]
+    track, tape, start = plan.tracks[k], None, int(wanted[0].tape[0])
     if (album_lufs := _album_loudness(plan, k)) is not None:
         gain = planned_gain(album_lufs, sound.loudness_lufs)
     elif measure or track.loudness_lufs is None:
+        tape = open_tape(plan, k, first - MARGIN)
         gain = measured_gain(tape, first, last - RUN_ON, track.loudness_lufs, sound.loudness_lufs)
     else:
         gain = planned_gain(track.loudness_lufs, sound.loudness_lufs)
     gain *= 10 ** (track.gain_db / 20)
     lifts_s, lifts_db = np.array(track.lifts_db or [(0, 0)]).T
-    for piece in pieces:
+    if tape is None or start > first + MOST_MEASURED:
+        tape = open_tape(plan, k, start - MARGIN)
+    for piece in wanted:
         audio = tape.read(piece.tape[0] - MARGIN, piece.tape[-1] + MARGIN)
         knots = lifts_s * tape_rate(track) - (piece.tape[0] - MARGIN)
         inside = lifts_db[(knots > 0) & (knots < len(audio))]

@@ -1,12 +1,13 @@
 """A plan as a stream of audio blocks, from any time on."""
 
-import os
 from collections.abc import Generator, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
+from library.processes import cores
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import beat_length_s, place, schedule
 from mixer.rendering.ahead import ahead, workers
@@ -45,8 +46,9 @@ def stream(
     sound: Sound = DEFAULT_SOUND,
     ceiling_db: float = CEILING_DB,
     measure: bool = False,
+    threads: bool = True,
 ) -> Generator[np.ndarray, None, None]:
-    """Blocks of the mix, rendered ahead on other threads until the generator is closed.
+    """Blocks of the mix, rendered ahead on other `threads` until the generator is closed.
 
     With `measure`, the part of each track that is played is measured before it is levelled.
     Without, the plan's figure for the whole track is used, and sound comes sooner.
@@ -62,16 +64,24 @@ def stream(
     # A transition is made whole, with its context, however little of it is wanted.
     begin = max(solos[first].start, min(start, solos[first].end - _CONTEXT))
     finish = max(end, solos[last].start + _CONTEXT) + _LAST_FADE + RUN_ON
-    with workers(min(os.cpu_count() or 1, _MOST_WORKERS)) as pool:
-        jobs = _jobs(plan, range(first, last + 1), begin, finish, sound, measure)
+    jobs = _jobs(plan, range(first, last + 1), begin, finish, sound, measure)
+    with (
+        _done_ahead(jobs) if threads else nullcontext((deck, job()) for deck, job in jobs) as pieces
+    ):
+        decks = (
+            AudioBuffer(join_pieces(piece for _, piece in group), deck_start)
+            for (_, deck_start), group in groupby(pieces, lambda piece: piece[0])
+        )
+        mix = AudioBuffer(_mix(plan, solos, range(first, last + 1), begin, decks, sound), begin)
+        yield from limit(mix.play(start, end), end - start, ceiling_db)
+
+
+@contextmanager
+def _done_ahead(jobs: Iterator) -> Iterator[Iterator]:
+    with workers(min(cores(), _MOST_WORKERS)) as pool:
         started = ((deck, pool.submit(job)) for deck, job in jobs)
         with ahead(started, _PIECES_AHEAD) as pieces:
-            decks = (
-                AudioBuffer(join_pieces(piece.result() for _, piece in group), deck_start)
-                for (_, deck_start), group in groupby(pieces, lambda piece: piece[0])
-            )
-            mix = AudioBuffer(_mix(plan, solos, range(first, last + 1), begin, decks, sound), begin)
-            yield from limit(mix.play(start, end), end - start, ceiling_db)
+            yield ((deck, piece.result()) for deck, piece in pieces)
 
 
 def _solos(plan: Plan) -> list[_Solo]:
@@ -93,9 +103,9 @@ def _jobs(plan: Plan, tracks: range, start: int, end: int, sound: Sound, measure
     placements = place(plan)
     for k in tracks:
         pieces = cut_pieces(placements[k], tape_rate(plan.tracks[k]))
-        pieces = [piece for piece in pieces if piece.mix[-1] > start and piece.mix[0] < end]
-        for job in piece_jobs(plan, k, pieces, sound, measure=measure):
-            yield (k, int(pieces[0].mix[0]) - PRE_ROLL), job
+        wanted = [piece for piece in pieces if piece.mix[-1] > start and piece.mix[0] < end]
+        for job in piece_jobs(plan, k, pieces, wanted, sound, measure=measure):
+            yield (k, int(wanted[0].mix[0]) - PRE_ROLL), job
 
 
 def _mix(

@@ -18,13 +18,19 @@ from mixer.plans.timeline import schedule
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.ahead import ahead
 from mixer.rendering.audition import audition, audition_chapters
+from mixer.rendering.chunks import NoSeam, chunk_edges, render_chunks
 from mixer.rendering.dsp.buffer import AudioBuffer
 from mixer.rendering.mastering.levelling import Meter
-from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.mixdown import stream
-from mixer.rendering.output.encoding import Format, encode, encode_stream, format_of, stream_format
+from mixer.rendering.output.encoding import (
+    ceiling_db,
+    encode,
+    encode_stream,
+    format_of,
+    stream_format,
+)
 from mixer.rendering.preflight import check_files
-from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, RATE, Sound, samples
+from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, Sound, samples
 from mixer.rendering.stretch.engines import choose_engine
 
 Progress = Callable[[float, float], None]  # seconds of audio done, and in all
@@ -99,12 +105,11 @@ def render(
     inputs = [track.path for track in plan.tracks]
     to.check(inputs)
     sound = replace(sound, engine=choose_engine(sound.engine))
-    check_files(plan.tracks)
+    edges = [] if split else chunk_edges(plan, to.path)
+    check_files(plan.tracks, contents=len(edges) < 3)  # each chunk reads through its own
     chapters, tags = lists.chapters(plan), _tags(title or to.path.stem, artist)
     paths = _split_paths(chapters, to) if split else [to.path]
     texts = _texts(plan, to, paths, tags["title"])
-    blocks = stream(plan, sound=sound, ceiling_db=ceiling_db(format_of(to.path)), measure=True)
-    meter = Meter()
     with ExitStack() as files:
         if split:
             files.enter_context(_folder(to.folder))
@@ -112,12 +117,19 @@ def render(
             file: files.enter_context(whole_file(file, force=force, inputs=inputs))
             for file in (*texts, *paths)
         }
-        with _watched(blocks, plan.duration_s, on_progress, cancel) as watched:
-            mix = meter.passing(watched)
-            if split:
-                _encode_tracks(AudioBuffer(mix), plan, [scratch[file] for file in paths], tags)
-            else:
-                encode(mix, scratch[to.path], tags, chapters)
+        meter, report = None, _reporter(plan.duration_s, on_progress, cancel)
+        if len(edges) > 2:
+            with suppress(NoSeam):
+                meter = render_chunks(plan, edges, scratch[to.path], tags, chapters, sound, report)
+        if meter is None:
+            meter, ceiling = Meter(), ceiling_db(format_of(to.path))
+            blocks = stream(plan, sound=sound, ceiling_db=ceiling, measure=True)
+            with _watched(blocks, plan.duration_s, on_progress, cancel) as watched:
+                mix = map(meter.passed, watched)
+                if split:
+                    _encode_tracks(AudioBuffer(mix), plan, [scratch[file] for file in paths], tags)
+                else:
+                    encode(mix, scratch[to.path], tags, chapters)
         for file, text in texts.items():
             scratch[file].write_text(text, encoding="utf-8")
     if on_note is not None:
@@ -193,10 +205,6 @@ def _warnings(plan: Plan, to: Destination, lufs: float | None, sound: Sound) -> 
     return warnings
 
 
-def ceiling_db(form: Format) -> float:
-    return LOSSY_CEILING_DB if form.bit_rate else CEILING_DB
-
-
 def _tags(title: str, artist: str | None) -> dict[str, str]:
     return {"title": title, "album": title, "artist": artist or "Various Artists"}
 
@@ -212,6 +220,18 @@ def _texts(plan: Plan, to: Destination, paths: list[Path], title: str) -> dict[P
     return texts
 
 
+def _reporter(
+    duration_s: float, on_progress: Progress | None, cancel: Event | None
+) -> Callable[[float], None]:
+    def report(share: float) -> None:
+        if cancel is not None and cancel.is_set():
+            raise Cancelled("the render was cancelled")
+        if on_progress is not None:
+            on_progress(min(share, 1) * duration_s, duration_s)
+
+    return report
+
+
 @contextmanager
 def _watched(
     blocks: Generator[np.ndarray, None, None],
@@ -221,14 +241,13 @@ def _watched(
 ) -> Iterator[Iterator[np.ndarray]]:
     """The blocks, mixed on another thread while this one encodes."""
 
+    report = _reporter(duration_s, on_progress, cancel)
+
     def reported(mix: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         done = 0
         for block in mix:
-            if cancel is not None and cancel.is_set():
-                raise Cancelled("the render was cancelled")
             done += len(block)
-            if on_progress is not None:
-                on_progress(min(done / RATE, duration_s), duration_s)
+            report(done / samples(duration_s))
             yield block
 
     with closing(blocks), ahead(blocks, _BLOCKS_AHEAD) as mix:

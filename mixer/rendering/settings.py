@@ -17,7 +17,7 @@ Quality = Literal["fast", "fine"]
 class Sound:
     """How `render` makes the audio: the stretch engine, its quality, and the loudness."""
 
-    engine: Engine = "auto"  # Rubber Band where its program is installed
+    engine: Engine = "auto"  # which is the built-in one, on every machine
     quality: Quality = "fast"
     loudness_lufs: float = -14.0
 

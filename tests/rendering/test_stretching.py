@@ -79,7 +79,7 @@ def test_silence_stays_silent(sound):
 
 def test_rubber_band_is_chosen_only_where_it_is_installed(monkeypatch):
     monkeypatch.setattr("shutil.which", lambda name: name)
-    assert [choose_engine("auto"), choose_engine("builtin")] == ["rubberband", "builtin"]
+    assert [choose_engine("auto"), choose_engine("rubberband")] == ["builtin", "rubberband"]
     monkeypatch.setattr("shutil.which", lambda name: None)
     assert choose_engine("auto") == "builtin"
     with pytest.raises(MixerError, match="not installed"):

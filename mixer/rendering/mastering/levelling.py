@@ -1,6 +1,6 @@
 """Bringing tracks, and the transitions between them, to one loudness."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mixer.rendering.mastering.limiter import CELL, LOSSY_CEILING_DB, cell_peaks
 from mixer.rendering.settings import RATE, samples
 
 _MOST_GAIN_DB = 30  # beyond this a file is hiss, not quiet music
-_MOST_MEASURED = samples(240)  # what is measured waits in memory, 21 MB a minute
+MOST_MEASURED = samples(240)  # what is measured waits in memory, 21 MB a minute
 _MOST_MAKE_UP_DB = 6  # for what the limiter takes; more would only flatten the drums
 _LEEWAY_LU = 1.0  # a transition may stray this far from the music around it unaided
 _MOST_LIFT_DB = 9
@@ -28,14 +28,14 @@ def measured_gain(
     tape: AudioBuffer, start: int, end: int, planned_lufs: float | None, target_lufs: float
 ) -> float:
     """The gain that brings the very part that is played to the target, after limiting."""
-    stop = min(end, start + _MOST_MEASURED)
+    stop = min(end, start + MOST_MEASURED)
     blocks = (tape.peek(at, min(at + BLOCK, stop)) for at in range(start, stop, BLOCK))
     powers, peaks = _measure_cells(blocks)
     heard_lufs = _loudness(powers)
     if heard_lufs is None:
         return 1.0 if planned_lufs is None else planned_gain(planned_lufs, target_lufs)
     # The whole track's figure is the better guess for a part much longer than was measured.
-    if planned_lufs is not None and end - start > 1.25 * _MOST_MEASURED:
+    if planned_lufs is not None and end - start > 1.25 * MOST_MEASURED:
         gain = planned_gain(planned_lufs, target_lufs)
     else:
         gain = planned_gain(heard_lufs, target_lufs)
@@ -65,10 +65,13 @@ class Meter:
     def __init__(self) -> None:
         self._tenths = [np.empty(0)]
 
-    def passing(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        for block in blocks:
-            self._tenths.append(_tenths(_cell_powers(block)))
-            yield block
+    def passed(self, block: np.ndarray) -> np.ndarray:
+        """Take in a block, and give it back."""
+        self._tenths.append(_tenths(_cell_powers(block)))
+        return block
+
+    def add(self, other: "Meter") -> None:
+        self._tenths += other._tenths
 
     @property
     def loudness_lufs(self) -> float | None:

@@ -4,6 +4,7 @@ import errno
 import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -16,7 +17,7 @@ from library.audio.resample import resampled
 from library.errors import FileError, MixerError
 from mixer.output import SIGNATURE
 from mixer.plans.tracklist import Chapter
-from mixer.rendering.output.late_chapters import add_late_chapters
+from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
 from mixer.rendering.settings import RATE, samples
 from mixer.text import printable
 
@@ -66,18 +67,34 @@ def stream_format(name: str) -> Format:
 def encode(
     blocks: Iterable[np.ndarray], path: Path, tags: dict[str, str], chapters: Sequence[Chapter] = ()
 ) -> None:
+    with open_output(path, tags, chapters) as stream:
+        for packet in encoded(blocks, stream, format_of(path)):
+            stream.container.mux(packet)
+
+
+@contextmanager
+def open_output(
+    path: Path, tags: dict[str, str], chapters: Sequence[Chapter] = ()
+) -> Iterator[av.AudioStream]:
+    """The one stream of a new file, whose container is to be given its packets."""
     form = format_of(path)
     # An absolute path, since FFmpeg would read "name:" at the start as a protocol.
     with av.open(str(path.absolute()), "w", form.muxer, container_options=form.options) as file:
         stream = _add_stream(file, form, tags)
         _add_chapters(file, form, chapters)
-        for frame in _frames(blocks, form):
-            file.mux(stream.encode(frame))
-        file.mux(stream.encode(None))
+        file.start_encoding()
+        yield stream
     if form.muxer == "wav" and chapters:
         _append_wav_markers(path, chapters)
-    elif not _SETS_CHAPTERS:
-        add_late_chapters(path, form.muxer, chapters)
+
+
+def encoded(
+    blocks: Iterable[np.ndarray], stream: av.AudioStream, form: Format, position: int = 0
+) -> Iterator[av.Packet]:
+    """The packets of audio that starts at sample `position` of the mix, to the encoder's last."""
+    for frame in _frames(blocks, form, position):
+        yield from stream.encode(frame)
+    yield from stream.encode(None)
 
 
 def encode_stream(
@@ -140,10 +157,12 @@ def dithered(block: np.ndarray, noise: np.random.Generator) -> np.ndarray:
     return np.rint(steps).clip(-32768, 32767).astype(np.int16).reshape(block.shape)
 
 
-def _frames(blocks: Iterable[np.ndarray], form: Format) -> Iterator[av.AudioFrame]:
-    noise, position = np.random.default_rng(0), 0
+def _frames(
+    blocks: Iterable[np.ndarray], form: Format, position: int = 0
+) -> Iterator[av.AudioFrame]:
     for block in resampled(blocks, RATE, form.rate):
         if len(block):
+            noise = np.random.default_rng(position)  # the same, wherever the encoder started
             data, kind = (block, "flt") if form.bit_rate else (dithered(block, noise), "s16")
             frame = av.AudioFrame.from_ndarray(data.reshape(1, -1), kind, "stereo")
             frame.sample_rate, frame.time_base = form.rate, Fraction(1, form.rate)
@@ -196,3 +215,7 @@ def _append_wav_markers(path: Path, chapters: Sequence[Chapter]) -> None:
 
 def _chunk(name: bytes, data: bytes) -> bytes:
     return name + struct.pack("<I", len(data)) + data + b"\0" * (len(data) % 2)
+
+
+def ceiling_db(form: Format) -> float:
+    return LOSSY_CEILING_DB if form.bit_rate else CEILING_DB

@@ -14,13 +14,10 @@ _GLIDE = 6144  # samples
 
 
 def choose_engine(wanted: Engine) -> Engine:
-    installed = shutil.which("rubberband") is not None
-    if wanted == "rubberband" and not installed:
-        raise MixerError(
-            "the rubberband program is not installed; use the built-in engine",
-            flag="--engine builtin",
-        )
-    return "rubberband" if installed and wanted != "builtin" else "builtin"
+    if wanted == "rubberband" and shutil.which("rubberband") is None:
+        reason = "the rubberband program is not installed; use the built-in engine"
+        raise MixerError(reason, flag="--engine builtin")
+    return "rubberband" if wanted == "rubberband" else "builtin"
 
 
 def stretch(audio: np.ndarray, source: np.ndarray, target: np.ndarray, sound: Sound) -> np.ndarray:
