@@ -39,6 +39,7 @@ UNIT = 9 * BLOCK  # chunks start on multiples of this, which every format's fram
 SHORTEST_S = 120  # a shorter chunk does not repay the start of a process
 _MOST_CHUNKS = 8  # each takes about 200 MB
 _SHARED = 4 * BLOCK  # samples that two lossy encoders both get
+_METERED = 5 * BLOCK  # one block in so many tells the loudness of minutes of music well enough
 _SETTLING_FRAMES, _FLUSHED_FRAMES = 100, 4  # at the ends of that, where one of them is not itself
 _SEAMS = {"mp3": seams.mp3_seam, "ipod": seams.aac_seam}
 # The work in a second of the mix, against that of stretching one track for a second.
@@ -135,7 +136,7 @@ def _blocks(chunk: Chunk, meter: Meter, report: Callable[[float], None]) -> Iter
         for at, block in zip(range(first, end, BLOCK), mix, strict=False):
             report(min(max(at - chunk.start, 0) / (chunk.end - chunk.start), 1))
             if at >= chunk.start:
-                yield meter.passed(block) if at < chunk.end else block
+                yield meter.passed(block) if at % _METERED == 0 else block
 
 
 def _spool(

@@ -10,13 +10,13 @@ from mixer.plans.faders import fade_shares
 from mixer.plans.plan import Transition
 from mixer.plans.timeline import beat_shares
 from mixer.rendering.dsp.equaliser import (
+    BANDS,
     BASS_HZ,
-    HIGH,
     LOW,
-    MID,
     SETTLES,
     bass_power,
     equalise,
+    equalised_sum,
     high_pass,
 )
 from mixer.rendering.dsp.fades import PRE_ROLL, SPLICE, SPLICE_LEAD, curve, rise, splice
@@ -100,7 +100,7 @@ def bass_swap(overlap: Overlap) -> np.ndarray:
         mid = np.interp(now, marks, (0, met / 2, met - 0.08, met + 0.12, 0.7 + 0.3 * met, 1))
         high = np.interp(now, marks, (0, 0.7 * met, met - 0.05, met + 0.05, 0.4 + 0.6 * met, 1))
         faders = np.hstack([now > swap, mid, high])
-        return rise(faders if incoming else 1 - faders) @ np.stack([LOW, MID, HIGH])
+        return rise(faders if incoming else 1 - faders).astype(np.float32) @ BANDS
 
     return _filtered_sum(overlap, gains)
 
@@ -114,7 +114,7 @@ def filter_sweep(overlap: Overlap) -> np.ndarray:
     def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
         cutoff_hz = np.exp(np.interp(now, marks, opening if incoming else closing))
         fader = np.interp(now, marks, (0, 0.7 * met, met - 0.05, met + 0.05, 0.3 + 0.7 * met, 1))
-        above_bass = rise(fader if incoming else 1 - fader) * (1 - LOW)
+        above_bass = rise(fader if incoming else 1 - fader).astype(np.float32) * (1 - LOW)
         bass = ((now > swap) == incoming) * LOW
         swept = high_pass(cutoff_hz, _SWEEP_RESONANCE) * (above_bass + bass)
         if not overlap.shaped:
@@ -138,7 +138,7 @@ def _shaped_gains(overlap: Overlap) -> Callable[[np.ndarray, bool], np.ndarray]:
     def gains(now: np.ndarray, incoming: bool) -> np.ndarray:
         fader = _progress(overlap, now, incoming)
         faders = np.hstack([(now > swap) == incoming, fader**_MID_LAG, fader])
-        return rise(faders) @ np.stack([LOW, MID, HIGH])
+        return rise(faders).astype(np.float32) @ BANDS
 
     return gains
 
@@ -153,8 +153,12 @@ def _swap_marks(overlap: Overlap) -> tuple[int, tuple[float, ...], float]:
 
 
 def _filtered_sum(overlap: Overlap, gains: Callable[[np.ndarray, bool], np.ndarray]) -> np.ndarray:
-    audio = equalise(overlap.outgoing, lambda now: gains(now, False))
-    audio += equalise(overlap.incoming, lambda now: gains(now, True))
+    audio = equalised_sum(
+        [
+            (overlap.outgoing, lambda now: gains(now, False)),
+            (overlap.incoming, lambda now: gains(now, True)),
+        ]
+    )
     edge = min(SPLICE, len(audio) // 2)
     audio[:edge] = splice(overlap.outgoing[:edge], audio[:edge])
     audio[-edge:] = splice(audio[-edge:], overlap.incoming[-edge:])

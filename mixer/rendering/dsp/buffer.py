@@ -22,8 +22,11 @@ class AudioBuffer:
             if len(block):
                 self._held.append((self._end, block))
                 self._end += len(block)
-        audio = np.zeros((end - start, 2), np.float32)
+        covered = bool(self._held) and self._held[0][0] <= start and end <= self._end
+        audio = (np.empty if covered else np.zeros)((end - start, 2), np.float32)
         for at, block in self._held:
+            if at >= end:
+                break
             first, last = max(at, start), min(at + len(block), end)
             if first < last:
                 audio[first - start : last - start] = block[first - at : last - at]

@@ -1,12 +1,14 @@
 """Filters that move while the music plays. They shift no phase, so they can join in unheard."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
 from mixer.rendering.dsp.spectra import frame_centres, resynthesise, spectra_at
 from mixer.rendering.settings import RATE
 
+Gains = Callable[[np.ndarray], np.ndarray]
 _SIZE, _HOP = 2048, 512
 SETTLES = _SIZE // 2 + _HOP // 2  # a change made this long before a beat is complete on it
 _HZ = np.maximum(np.fft.rfftfreq(_SIZE, 1 / RATE), 1).astype(np.float32)
@@ -20,24 +22,34 @@ def _below(hz: float) -> np.ndarray:
 
 LOW, HIGH = _below(BASS_HZ), 1 - _below(TREBLE_HZ)
 MID = 1 - LOW - HIGH
+BANDS = np.stack([LOW, MID, HIGH])
 
 
 def high_pass(cutoff_hz: np.ndarray, resonance: float = 0.71) -> np.ndarray:
     """The gain of a two-pole filter; a resonance above 0.71 sings at the cutoff."""
-    x = (_HZ / cutoff_hz) ** 2
+    x = (_HZ / cutoff_hz.astype(np.float32)) ** 2
     return x / np.sqrt((1 - x) ** 2 + x / resonance**2)
 
 
-def equalise(audio: np.ndarray, gains_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def equalise(audio: np.ndarray, gains_at: Gains) -> np.ndarray:
     """`gains_at` turns a (frames, 1) column of sample numbers into (frames, bins) gains."""
-    centres = frame_centres(len(audio), _SIZE, _HOP)
+    return equalised_sum([(audio, gains_at)])
+
+
+def equalised_sum(parts: Sequence[tuple[np.ndarray, Gains]]) -> np.ndarray:
+    """As `equalise` for each of some sounds of one length, with one way back for their sum."""
+    length = len(parts[0][0])
+    centres = frame_centres(length, _SIZE, _HOP)
 
     def filtered(frames: slice) -> np.ndarray:
-        spectra = spectra_at(audio, centres[frames], _SIZE)
-        spectra *= gains_at(centres[frames, None]).astype(np.float32)
-        return spectra
+        total = None
+        for audio, gains_at in parts:
+            spectra = spectra_at(audio, centres[frames], _SIZE)
+            spectra *= gains_at(centres[frames, None]).astype(np.float32, copy=False)
+            total = spectra if total is None else np.add(total, spectra, out=total)
+        return cast(np.ndarray, total)
 
-    return resynthesise(len(audio), _SIZE, _HOP, filtered)
+    return resynthesise(length, _SIZE, _HOP, filtered)
 
 
 def bass_power(audio: np.ndarray) -> float:
