@@ -1,4 +1,4 @@
-"""How fast a mix is rendered and starts to play, beside ffmpeg, and in how much memory."""
+"""The whole job and a render alone, beside ffmpeg; how soon a mix plays; and memory."""
 
 import os
 import shutil
@@ -16,6 +16,7 @@ from benchmarks.varied import real_library
 from mixer.plans.plan import Plan, Transition
 from mixer.plans.plan_file import load_plan, save_plan
 from mixer.plans.timeline import schedule
+from mixer.rendering.output.encoding import format_of
 
 # `mixer play`, ended from inside at the first block that is not silent.
 _UNTIL_SOUND = """
@@ -27,13 +28,21 @@ from mixer.cli.app import main; main()
 
 def run(music: Path, scratch: Path) -> dict[str, float]:
     plan_file = _plan(music, scratch)
-    plan, mix = load_plan(plan_file), scratch / "mix.flac"
-    cost = measure([*MIXER, "render", plan_file, "-o", mix, "--force"])
-    figures = {"mix_minutes": plan.duration_s / 60, **cost.named("render")}
-    if shutil.which("ffmpeg"):
-        plain = measure(_ffmpeg_crossfade(plan, mix))
-        figures |= plain.named("ffmpeg") | {"render_over_ffmpeg": cost.wall_s / plain.wall_s}
-    mix.unlink()
+    plan, flac, mp3 = load_plan(plan_file), scratch / "mix.flac", scratch / "mix.mp3"
+    with tempfile.TemporaryDirectory(dir=scratch) as empty:
+        db = ["--db", Path(empty) / "library.db"]
+        costs = {
+            "whole_job": measure([*MIXER, "mix", music, "-o", mp3, "--force", *db]),
+            "render": measure([*MIXER, "render", plan_file, "-o", flac, "--force", *db]),
+        }
+    figures = {"mix_minutes": plan.duration_s / 60}
+    for (name, cost), output in zip(costs.items(), (mp3, flac), strict=True):
+        figures |= cost.named(name)
+        if shutil.which("ffmpeg"):
+            plain = measure(_ffmpeg_crossfade(plan, output))
+            figures |= plain.named(f"ffmpeg_{output.suffix[1:]}")
+            figures[f"{name}_over_ffmpeg"] = cost.wall_s / plain.wall_s
+        output.unlink()
     return figures | {"first_sound_s": _first_sound_s(plan_file)}
 
 
@@ -71,7 +80,8 @@ def _ffmpeg_crossfade(plan: Plan, output: Path) -> list[object]:
         graph.append(f"[{last}][t{k}]acrossfade=d={fade_s:.3f}:c1=qsin:c2=qsin[m{k}]")
         last = f"m{k}"
     command += ["-filter_complex", ";".join(graph), "-map", f"[{last}]"]
-    return [*command, "-sample_fmt", "s16", output]
+    bit_rate = format_of(output).bit_rate
+    return [*command, *(("-b:a", bit_rate) if bit_rate else ("-sample_fmt", "s16")), output]
 
 
 def _first_sound_s(plan_file: Path) -> float:

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from benchmarks.measure import MIXER, measure, run_module, typical
 from benchmarks.varied import music_folder, real_library, shared_library
-from library.indexing.scan import stamp_of
 from library.store.library import Library
+from library.track import stamp_of
 
 SIZES = 2_000, 20_000, 200_000
 QUERY = "bpm:120..128 key:8A"

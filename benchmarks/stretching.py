@@ -1,13 +1,17 @@
-"""What each stretch engine does to kicks and to held notes, and how fast it runs."""
+"""What each stretch engine does to kicks, held notes and real music, and how fast it runs."""
 
 import os
 import shutil
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
-from benchmarks.measure import report
+from benchmarks.measure import arguments, report
+from library.audio.decode import decode
+from library.track import EXTENSIONS
+from mixer.rendering.dsp.spectra import spectra_at
 from mixer.rendering.settings import RATE, Sound
 from mixer.rendering.stretch.engines import stretch
 from mixer.rendering.stretch.warp import MARGIN
@@ -16,17 +20,24 @@ _BEATS = np.rint((0.5 + np.arange(24) * 60 / 124) * RATE).astype(int)
 _TIMES_S = np.arange(_BEATS[-1] + RATE) / RATE
 _CHORD_HZ = np.array([220, 277.2, 329.6, 440, 554.4, 659.3, 1108.7, 1661])
 _CHORD = 0.02 * np.sin(2 * np.pi * _CHORD_HZ * _TIMES_S[:, None] + _CHORD_HZ).sum(axis=1)
+_EXCERPTS = 10
+_FRAME = 2048
 _STRETCHES = 0.96, 1.04
 _ATTACK, _SEARCH = RATE // 20, RATE // 100
 
 
-def run() -> dict[str, float]:
+def run(music: Path) -> dict[str, float]:
+    paths = sorted(path for path in music.iterdir() if path.suffix.lower() in EXTENSIONS)
+    excerpts = [decode(path, rate=RATE, start_s=30, end_s=38) for path in paths[:_EXCERPTS]]
+    excerpts = [excerpt for excerpt in excerpts if len(excerpt) == 8 * RATE]
     engines = ["builtin", "rubberband"] if shutil.which("rubberband") else ["builtin"]
     return {
         f"{engine}_{quality}_{name}": figure
         for engine in engines
         for quality in ("fast", "fine")
-        for name, figure in _measure(Sound(engine, quality)).items()
+        for name, figure in (
+            _measure(Sound(engine, quality)) | _on_music(excerpts, Sound(engine, quality))
+        ).items()
     }
 
 
@@ -45,6 +56,31 @@ def _measure(sound: Sound) -> dict[str, float]:
         "chord_noise_db": max(noises_db),
         "times_real_time": speed,
     }
+
+
+def _on_music(excerpts: list[np.ndarray], sound: Sound) -> dict[str, float]:
+    """Medians over excerpts made 4% longer, of each frame against the one that it came from."""
+    errors_db, shifts = [], []
+    for audio in excerpts:
+        source = np.linspace(MARGIN, len(audio) - MARGIN, 17).astype(int)
+        target = np.rint(MARGIN + (source - MARGIN) * _STRETCHES[1]).astype(int)
+        was = np.arange(source[1], source[-2], _FRAME // 2)
+        before = _mid_and_side(audio, was)
+        after = _mid_and_side(stretch(audio, source, target, sound), np.interp(was, source, target))
+        errors_db.append(10 * np.log10(np.square(after - before).sum() / np.square(before).sum()))
+        # The share of each partial that lies in the side signal says where in the image it is.
+        widths = [side / (mid + side + 1e-9) for mid, side in (before, after)]
+        weights = np.square(before).sum(axis=0)
+        shifts.append(np.average(np.abs(widths[1] - widths[0]), weights=weights))
+    return {
+        "spectral_error_db": float(np.median(errors_db)),
+        "image_shift": float(np.median(shifts)),
+    }
+
+
+def _mid_and_side(audio: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    left, right = spectra_at(audio, centres.astype(int), _FRAME)
+    return np.abs([left + right, left - right])
 
 
 def _kicks() -> np.ndarray:
@@ -84,4 +120,4 @@ def _cpu_s() -> float:
 
 
 if __name__ == "__main__":
-    report(run())
+    report(run(arguments(__doc__).parse_args().music))

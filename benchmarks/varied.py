@@ -19,11 +19,10 @@ from library.analysis.result import Analysis
 from library.analysis.summary import summarise
 from library.harmony.key import Key
 from library.indexing.indexer import index
-from library.indexing.scan import stamp_of
 from library.rhythm.bars import STEPS_PER_BEAT, Bars
 from library.store.library import Library
 from library.store.records import FileRecord
-from library.track import Track
+from library.track import Track, stamp_of
 
 _GENRES = "House", "Techno", "Disco", "Drum & Bass", "Hip-Hop", "Trance", "Funk", "Électro"
 _TRACKS_PER_ALBUM = 10

@@ -1,6 +1,7 @@
 """A track as lists show it. The arrays behind it are in its `Analysis`."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from library.harmony.key import Key
@@ -40,6 +41,7 @@ class Track:
     gain_db: float | None = None  # the user's own, on top of levelling
     in_s: float | None = None  # where the user wants it to start
     out_s: float | None = None  # and to be gone
+    stamp: str = field(default="", compare=False)  # of the file when it was read
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,8 @@ class Failure:
 
     path: Path
     reason: str
+
+
+def stamp_of(status: os.stat_result) -> str:
+    """Changes when the file does."""
+    return f"{status.st_size}:{status.st_mtime_ns}"

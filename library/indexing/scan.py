@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from library.paths import real_path
-from library.track import EXTENSIONS
+from library.track import EXTENSIONS, stamp_of
 
 # Bins, snapshots and thumbnails, in any letter case. They hold copies, and music that was deleted.
 _SYSTEM_FOLDERS = re.compile(
@@ -35,11 +35,6 @@ class Scan:
 
     stamps: dict[bytes, str] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # with the reason
-
-
-def stamp_of(status: os.stat_result) -> str:
-    """Changes when the file does."""
-    return f"{status.st_size}:{status.st_mtime_ns}"
 
 
 def size_of(stamp: str) -> int:

@@ -24,6 +24,7 @@ _COLUMNS = (
     *files.c["year", "rating", "disc", "number"],
     audio.c.spoken,
     *overrides.c["gain_db", "in_s", "out_s"],
+    files.c.stamp,
 )
 _MOST_LISTED = 10
 _key = cache(lambda camelot: parse_key(camelot or ""))

@@ -31,6 +31,7 @@ class PlannedTrack:
     held_bpm: float | None = None  # the tempo that it is played at, in place of the plan's
     note: str = ""  # the user's
     lifts_db: tuple[tuple[float, float], ...] = ()  # a gain that moves: times in the file, and dB
+    stamp: str = ""  # the size and time of change at which the file had that fingerprint
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ PLAN_VERSION = 1
 _MOST_BEATS = 5_000_000  # in all tracks together: a month of music
 _BPM = 20, 500
 _ONLY_IF_SET = {
-    *("note", "gain_db", "held_bpm", "lifts_db", "in_fade_s", "out_fade_s", "gap_s"),
+    *("note", "gain_db", "held_bpm", "lifts_db", "stamp", "in_fade_s", "out_fade_s", "gap_s"),
     *("tempo_from", "tempo_to", "out_beats", "in_beats"),
 }
 _ANY = -1e12, 1e12
@@ -144,6 +144,7 @@ def _track(item: object, number: int, folder: Path, grids: _Grids, count: int) -
         held_bpm=track.number("held_bpm", *_BPM, None),
         note=track.note(),
         lifts_db=_lifts(track),
+        stamp=track.of_type("stamp", str, ""),
     )
 
 

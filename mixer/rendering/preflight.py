@@ -5,6 +5,7 @@ import os
 from library.audio.container import open_audio
 from library.audio.fingerprint import Payload
 from library.errors import FileError, MixerError
+from library.track import stamp_of
 from mixer.plans.plan import PlannedTrack
 from mixer.text import clock, printable
 
@@ -31,6 +32,11 @@ def _fault(track: PlannedTrack, contents: bool) -> str | None:
         return None
     try:
         with open_audio(track.path) as source:
+            if (
+                track.stamp == stamp_of(track.path.stat())
+                and track.end_s <= source.stated_s + _SLACK_S
+            ):
+                return None  # untouched since it was indexed, so there is no need to read it all
             payload = Payload(source)
             ticks = sum(packet.duration or 0 for packet in payload.packets())
             # Headers can be guesses and Vorbis packets fall short, so either may vouch.

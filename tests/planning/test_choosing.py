@@ -11,8 +11,8 @@ import pytest
 
 from library.analysis.sound import SOUND_SIZE
 from library.errors import MixerError
-from library.indexing.scan import stamp_of
 from library.store.records import FileRecord
+from library.track import stamp_of
 from library.voice.voice import Voice
 from mixer.planning import sets
 from mixer.planning.planner import Planner

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 from library.audio.decode import decode
 from library.audio.fingerprint import fingerprint
 from library.errors import FileError, MixerError
+from library.track import stamp_of
 from mixer.cli.app import app
 from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
@@ -23,6 +24,7 @@ from mixer.plans.timeline import schedule
 from mixer.plans.tracklist import chapters
 from mixer.rendering.mastering.levelling import loudness
 from mixer.rendering.output.encoding import FORMATS
+from mixer.rendering.preflight import check_files
 from mixer.rendering.render import Cancelled, render, render_transitions
 from mixer.rendering.settings import RATE, samples
 from tests.rendering import signals as s
@@ -201,3 +203,10 @@ def test_real_music_in_three_formats_mixes_to_the_target(music, tmp_path):
     audio = decode(tmp_path / "mix.flac", rate=RATE)
     assert len(audio) == 35 * RATE
     assert loudness(audio) == pytest.approx(-14, abs=1)
+
+
+def test_a_file_is_read_through_only_if_its_stamp_has_changed(tmp_path):
+    track = replace(s.make_track(tmp_path / "a.wav", 120, 2), fingerprint="0" * 32)
+    check_files((replace(track, stamp=stamp_of(track.path.stat())),))
+    with pytest.raises(MixerError, match="its audio has changed"):
+        check_files((replace(track, stamp="1:1"),))

@@ -105,6 +105,7 @@ def planned_track(playable: Playable, shift: int = 0) -> PlannedTrack:
         energy=track.energy,
         loudness_lufs=track.loudness_lufs,
         fingerprint=track.fingerprint,
+        stamp=track.stamp,
         beats_s=tuple(grid.beats_s.tolist()) if grid else (),
         downbeats_s=tuple(grid.downbeats_s.tolist()) if grid else (),
         shift_semitones=shift,
