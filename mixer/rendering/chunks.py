@@ -31,7 +31,13 @@ from mixer.rendering.dsp.buffer import BLOCK
 from mixer.rendering.mastering.levelling import Meter
 from mixer.rendering.mixdown import stream
 from mixer.rendering.output import seams
-from mixer.rendering.output.encoding import ceiling_db, encoded, format_of, open_output
+from mixer.rendering.output.encoding import (
+    ceiling_db,
+    container_of,
+    encoded,
+    format_of,
+    open_output,
+)
 from mixer.rendering.preflight import check_files
 from mixer.rendering.settings import RATE, Sound, samples
 
@@ -184,7 +190,7 @@ def _records(chunk: Chunk) -> Iterator[tuple[int, bytes]]:
 
 
 def _mux(output: av.AudioStream, chunks: list[Chunk], kept: list[av.Packet]) -> None:
-    first, *last = kept
+    (first, *last), file = kept, container_of(output)
     seam, at = _SEAMS.get(format_of(chunks[0].spool).muxer), (first.pts or 0) - chunks[-1].start
     records: Iterable[tuple[int, bytes]] = (
         record for chunk in chunks for record in _records(chunk)
@@ -194,7 +200,7 @@ def _mux(output: av.AudioStream, chunks: list[Chunk], kept: list[av.Packet]) -> 
         records = ((size, frame) for frame in _joined(chunks, size, seam))
     for number, (duration, data) in enumerate(records):
         if seam is not None and at >= (last[0].pts or 0):
-            output.container.mux(last)
+            file.mux(last)
             return
         if seam is not None and not number and len(data) == first.size:
             packet = first
@@ -204,7 +210,7 @@ def _mux(output: av.AudioStream, chunks: list[Chunk], kept: list[av.Packet]) -> 
             packet.stream, packet.time_base, packet.is_keyframe = output, first.time_base, True
         packet.pts = packet.dts = at
         packet.duration, at = duration, at + duration
-        output.container.mux_one(packet)
+        file.mux_one(packet)
 
 
 def _joined(

@@ -55,7 +55,8 @@ class Overlap:
         length = len(self) - self.start
         leaving = min(self.start + holds * length, len(self) - SPLICE), len(self)
         if full * length < SPLICE:  # its first attack is to be whole
-            return leaving, (self.start - PRE_ROLL, self.start - SPLICE_LEAD)
+            opens = max(self.start - PRE_ROLL, 0)  # later, on the heels of another transition
+            return leaving, (opens, opens + PRE_ROLL - SPLICE_LEAD)
         return leaving, (self.start, self.start + full * length)
 
 

@@ -129,7 +129,7 @@ def test_starting_anywhere_gives_the_same_samples(blips):
         np.testing.assert_allclose(part, s.between(whole, start_s, start_s + 2), atol=1e-5)
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", [s for s in STYLES if s != "gapless"])  # which joins as is
 def test_transitions_may_touch_each_other_and_the_ends(tmp_path, style):
     a, b, c = (s.make_track(tmp_path / f"{n}.wav", n, 4, held=[n * 4]) for n in (120, 124, 128))
     first = s.transition(a, b, style, out_bar=0, bars=2)

@@ -69,7 +69,7 @@ def encode(
 ) -> None:
     with open_output(path, tags, chapters) as stream:
         for packet in encoded(blocks, stream, format_of(path)):
-            stream.container.mux(packet)
+            container_of(stream).mux(packet)
 
 
 @contextmanager
@@ -86,6 +86,11 @@ def open_output(
         yield stream
     if form.muxer == "wav" and chapters:
         _append_wav_markers(path, chapters)
+
+
+def container_of(stream: av.AudioStream) -> av.container.OutputContainer:
+    assert isinstance(stream.container, av.container.OutputContainer)
+    return stream.container
 
 
 def encoded(
