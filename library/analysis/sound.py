@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from library.features.fourier import real_spectrum
 from library.features.weights import shipped_weights
 from library.voice.voice import Voice
 
-if TYPE_CHECKING:  # the store loads this module, and must not wait for scipy
+if TYPE_CHECKING:  # the store loads this module, and must not wait for the resampler
     from library.features.spectrograms import Features
 
 SOUND_SIZE = 128  # the voice, then the map's axes; unrelated tracks lie about 1 apart
@@ -98,8 +99,6 @@ def _timbre(mel: np.ndarray) -> list[np.ndarray]:
 
 def _movement(mel: np.ndarray) -> list[np.ndarray]:
     """How far the level of each wide band swings, at what rates, and with which other bands."""
-    from scipy.fft import rfft
-
     width = mel.shape[2] // _BANDS
     pool = np.repeat(np.eye(_BANDS, dtype=np.float32), width, axis=0) / width
     levels = np.log(np.sqrt(np.square(mel) @ pool) + _FLOOR).transpose(2, 0, 1).copy()
@@ -108,7 +107,9 @@ def _movement(mel: np.ndarray) -> list[np.ndarray]:
     loudness = np.exp(levels / 2)
     loudness /= loudness.mean(axis=(1, 2), keepdims=True)
     loudness -= loudness.mean(axis=2, keepdims=True)
-    spectra = np.square(np.abs(rfft(loudness * np.hanning(_BLOCK).astype("f4")))).mean(axis=1)
+    spectra = np.square(np.abs(real_spectrum(loudness * np.hanning(_BLOCK).astype("f4")))).mean(
+        axis=1
+    )
     rates = _log(np.add.reduceat(spectra, _MODULATIONS, axis=1))
     rates = (rates[::2] + rates[1::2]) / 2
     steps = (levels[..., 3:] - levels[..., :-3]).reshape(_BANDS, -1)
@@ -124,9 +125,7 @@ def _movement(mel: np.ndarray) -> list[np.ndarray]:
 
 def _contrast(frames: np.ndarray) -> list[np.ndarray]:
     """Peaks over valleys in each octave: high for clean notes, low for noise and distortion."""
-    from scipy.fft import rfft
-
-    spectra = np.abs(rfft(frames * np.hanning(_FFT).astype(np.float32))) + np.float32(3e-3)
+    spectra = np.abs(real_spectrum(frames * np.hanning(_FFT).astype(np.float32))) + np.float32(3e-3)
     contrasts = []
     for low, high in pairwise(_OCTAVES):
         ranked, tenth = np.sort(spectra[:, low:high]), (high - low) // 10
@@ -151,12 +150,10 @@ def _pulse(spectrum: np.ndarray) -> np.ndarray:
 
 def _repetition(onsets: np.ndarray) -> np.ndarray:
     """How exactly each register's onsets return after bars: a machine's do, a band's do not."""
-    from scipy.fft import irfft, rfft
-
     size = _MOST_BLOCKS * _BLOCK
     onsets = onsets[1 : size - _BARS[-1]].T
     attacks = onsets[:, 4:-4] - (onsets[:, :-8] + onsets[:, 8:]) / 2
-    echoes = irfft(np.square(np.abs(rfft(attacks, size))))
+    echoes = np.fft.irfft(np.square(np.abs(real_spectrum(attacks, size))))
     peaks = np.maximum.reduceat(echoes, _BARS, axis=1)[:, :-1]
     return (peaks / (echoes[:, :1] + 1e-12)).ravel()
 

@@ -4,6 +4,7 @@ from typing import cast
 
 import av
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 _TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 _CEILING = 16.0  # 24 dB over full scale: a float beyond it is damage, not music
@@ -24,6 +25,22 @@ def stereo_planes(frame: av.AudioFrame) -> np.ndarray:
 
 def _float_planes(frame: av.AudioFrame) -> np.ndarray:
     dtype = np.dtype(_TYPES[frame.format.name.removesuffix("p")])
+    if frame.format.name == "fltp" and frame.layout.nb_channels == 2:
+        planes = _in_place(frame)
+    else:
+        planes = _converted(frame, dtype)
+    if dtype.kind == "f" and not -_CEILING <= planes.min() <= planes.max() <= _CEILING:
+        return np.where(np.abs(planes) <= _CEILING, planes, np.float32(0))
+    return planes
+
+
+def _in_place(frame: av.AudioFrame) -> np.ndarray:
+    """Most decoders give planar float stereo, which needs no copy. The array keeps the frame."""
+    left, right = (np.frombuffer(cast(bytes, side), "f4", frame.samples) for side in frame.planes)
+    return as_strided(left, (2, len(left)), (right.ctypes.data - left.ctypes.data, left.itemsize))
+
+
+def _converted(frame: av.AudioFrame, dtype: np.dtype) -> np.ndarray:
     channels, samples = frame.layout.nb_channels, frame.samples
     planes = np.empty((channels, samples), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -37,8 +54,6 @@ def _float_planes(frame: av.AudioFrame) -> np.ndarray:
         planes -= 128
     if dtype.kind != "f":
         planes *= 2.0 ** (1 - 8 * dtype.itemsize)
-    elif not -_CEILING <= planes.min() <= planes.max() <= _CEILING:
-        planes[~(np.abs(planes) <= _CEILING)] = 0
     return planes
 
 

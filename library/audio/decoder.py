@@ -14,6 +14,8 @@ from library.errors import FileError
 _BLOCK = 2**16  # samples: few calls from Python, and still inside the cache
 _LONGEST_HOLE_S = 10  # a longer jump is a wrong timestamp
 _MOST_PADDING = 4096  # samples after the end of the music
+# Older PyAVs do not check the number of channels, and crash when it falls.
+_BLIND_TO_CHANNELS = int(av.__version__.split(".")[0]) < 18
 _RATES = range(1000, 768001)
 
 
@@ -53,8 +55,11 @@ class Decoder:
         fifo, channels = av.AudioFifo(), 0
         for frame in self._frames():
             frame.pts = None  # time is counted in samples: timestamps can jump
-            # Older PyAVs do not check the number of channels, and crash when it falls.
-            if frame.layout.nb_channels != channels or not _written(frame, fifo):
+            try:
+                if _BLIND_TO_CHANNELS and frame.layout.nb_channels != channels:
+                    raise ValueError
+                fifo.write(frame)
+            except ValueError:  # its rate, format or channels differ from the earlier ones'
                 self._samples += fifo.samples_written
                 yield from fifo.read_many(_BLOCK, partial=True)
                 fifo, channels = av.AudioFifo(), frame.layout.nb_channels
@@ -78,8 +83,9 @@ class Decoder:
             except av.FFmpegError:
                 frames = self._silence(packet.duration or 0, frame)
             if holes:
-                start = due if packet.pts is None else packet.pts
-                if start > due + slack and not self._only_wobbles(start - due, packet):
+                if (start := packet.pts) is None:
+                    start = due
+                elif start > due + slack and not self._only_wobbles(start - due, packet):
                     yield from self._silence(start - due, frame)
                 # Around damage, one packet can hold several frames.
                 ticks = packet.duration if len(frames) < 2 else None
@@ -107,12 +113,3 @@ class Decoder:
             return 0
         excess = self._samples - self._source.trim - round(self._source.stated_s * self.rate)
         return excess if 0 < excess < min(_MOST_PADDING, self._samples) else 0
-
-
-def _written(frame: av.AudioFrame, fifo: av.AudioFifo) -> bool:
-    """Write the frame, unless its rate or format differs from the earlier ones'."""
-    try:
-        fifo.write(frame)
-    except ValueError:
-        return False
-    return True

@@ -10,9 +10,9 @@ _SUSPECT_BELOW_HZ = 17000  # encoders cut near 16 kHz at 128 kbit/s, and at 19 o
 _HIGH_BIT_RATE = 240_000
 
 
-def power_spectrum(planes: np.ndarray) -> np.ndarray:
-    """The summed power (FRAME / 2 + 1,) of one frame from each channel of (channels, FRAME)."""
-    return (np.abs(np.fft.rfft(planes * _WINDOW)) ** 2).sum(axis=0)
+def power_spectrum(frames: np.ndarray) -> np.ndarray:
+    """The summed power (FRAME / 2 + 1,) of (frames, FRAME) samples."""
+    return (np.abs(np.fft.rfft(frames * _WINDOW)) ** 2).sum(axis=0)
 
 
 def bandwidth_hz(power: np.ndarray, rate: int) -> float | None:

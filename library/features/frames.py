@@ -11,6 +11,20 @@ def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
     return ((total[last] - total[first]).T / (last - first)).T
 
 
+def mirrored_mean(values: np.ndarray, width: int) -> np.ndarray:
+    """The same with the rows mirrored at the ends, in the precision of `values`."""
+    padding = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
+    sums, total = np.pad(values, padding, mode="symmetric"), np.zeros_like(values)
+    # Sums of 1, 2, 4... rows add up to any width. A running sum would need double precision.
+    for bit in range(width.bit_length()):
+        if width >> bit & 1:
+            total += sums[width % 2**bit :][: len(values)]
+        if width >> bit > 1:
+            sums = sums[: -(2**bit)] + sums[2**bit :]
+    total /= width
+    return total
+
+
 def frame_means(frames: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The mean of `frames` between neighbouring edges, which may fall inside a frame."""
     place = np.clip(edges + 0.5, 0, len(frames) - 1e-6)

@@ -9,6 +9,7 @@ from library.features.loudness import STEP, KFilter, gated_loudness, lufs
 
 WAVEFORM_RATE = 4
 CONTOUR_RATE = 10  # the tenths of a second that loudness is measured in
+_FRAMES_AT_ONCE = 32  # numpy plans its FFT anew in every call
 _SOUND_RATE = 100  # the ends of the sound are found to a hundredth of a second
 _SOUND_DB = -48  # below the loud parts: a tail or a hiss that nobody would miss
 _SILENCE_DB = -80  # below full scale: dither
@@ -43,6 +44,7 @@ class LevelMeter:
         self._plain = [np.empty(0, np.float32)]
         self._weighted = [np.empty(0, np.float32)]
         self._spectrum = np.zeros(FRAME // 2 + 1)
+        self._frames: list[np.ndarray] = []  # not yet in the spectrum
 
     def add(self, planes: np.ndarray) -> None:
         """Take the next (2, samples)."""
@@ -54,9 +56,12 @@ class LevelMeter:
         self._plain.append(_energies(steps))
         self._weighted.append(_energies(self._filter(steps)))
         for start in range(0, whole - FRAME + 1, 32 * FRAME):
-            self._spectrum += power_spectrum(planes[:, start : start + FRAME])
+            self._frames.extend(planes[:, start : start + FRAME].copy())
+        if len(self._frames) >= _FRAMES_AT_ONCE:
+            self._add_frames()
 
     def levels(self) -> Levels:
+        self._add_frames()
         plain = np.concatenate(self._plain) / 2
         weighted = self._powers(np.concatenate(self._weighted), CONTOUR_RATE)
         return Levels(
@@ -67,6 +72,10 @@ class LevelMeter:
             lufs(weighted + 1e-10).astype(np.float16),
             (STEP * len(plain) + self._rest.shape[1]) / self._rate,
         )
+
+    def _add_frames(self) -> None:
+        self._spectrum += power_spectrum(np.reshape(self._frames, (-1, FRAME)))
+        self._frames.clear()
 
     def _powers(self, energies: np.ndarray, per_second: int) -> np.ndarray:
         """The mean square of each whole 1 / per_second seconds."""

@@ -4,7 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from library.features.products import tall_product
+
 STEP = 32  # samples that the filter takes at a time
+_GROUP = 8  # steps whose states are found by one product
 _OFFSET_DB = -0.691
 _SILENCE_LUFS = -70
 _RELATIVE_GATE_DB = -10
@@ -48,24 +51,43 @@ class KFilter:
     """
 
     def __init__(self, rate: int, channels: int) -> None:
-        self._direct, self._to_state, self._from_state, self._carry = _step_matrices(rate)
+        self._direct, self._to_state, self._from_state, carry = _step_matrices(rate)
+        powers = [np.linalg.matrix_power(carry, n) for n in range(_GROUP + 1)]
+        places, nothing = range(_GROUP), np.zeros((4, 4))
+        within = [[powers[j - i] if j >= i else nothing for j in places] for i in places]
+        self._within, self._from_earlier = _single(np.block(within)), _single(np.hstack(powers[1:]))
+        self._carries, carry = [], powers[-1]
+        while np.abs(carry).max() > 1e-5:
+            self._carries.append(_single(carry))
+            carry = carry @ carry
         self._state = np.zeros((channels, 1, 4), np.float32)
 
     def __call__(self, steps: np.ndarray) -> np.ndarray:
         """Filter the next (channels, steps, STEP) samples."""
-        states = np.concatenate([self._state, steps @ self._to_state], axis=1)
-        # Each pass doubles the number of earlier steps that every state has heard.
-        for doublings, carry in enumerate(self._carry):
-            reach = 2**doublings
-            states[:, reach:] += states[:, :-reach] @ carry
+        states = np.concatenate([self._state, self._states_after(steps)], axis=1)
         self._state = states[:, -1:]
-        filtered = steps @ self._direct
+        filtered = tall_product(steps.reshape(-1, STEP), self._direct).reshape(steps.shape)
         filtered += states[:, :-1] @ self._from_state
         return filtered
 
+    def _states_after(self, steps: np.ndarray) -> np.ndarray:
+        """(channels, steps, 4): first within each _GROUP of steps, then from group to group."""
+        channels, count, _ = steps.shape
+        groups = -(-count // _GROUP)
+        added = np.zeros((channels, groups * _GROUP, 4), np.float32)
+        np.matmul(steps, self._to_state, out=added[:, :count])
+        states = added.reshape(channels, groups, 4 * _GROUP) @ self._within
+        earlier = np.concatenate([self._state, states[..., -4:]], axis=1)
+        # Each pass doubles the number of earlier groups that every state has heard.
+        for doublings, carry in enumerate(self._carries):
+            reach = 2**doublings
+            earlier[:, reach:] += earlier[:, :-reach] @ carry
+        states += earlier[:, :-1] @ self._from_earlier
+        return states.reshape(added.shape)[:, :count]
+
 
 @cache
-def _step_matrices(rate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[np.ndarray]]:
+def _step_matrices(rate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """What each input sample and each state adds to a step's output and to its last state."""
     unit = np.eye(STEP + 4)
     state, outputs = list(unit[STEP:]), []
@@ -80,12 +102,9 @@ def _step_matrices(rate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[
     basis = np.eye(4)
     basis[2, 3] = 1
     inverse = np.linalg.inv(basis)
-    carry, carries = inverse @ last[STEP:] @ basis, []
-    while np.abs(carry).max() > 1e-5:
-        carries.append(_single(carry))
-        carry = carry @ carry
+    carry = inverse @ last[STEP:] @ basis
     to_state, from_state = last[:STEP] @ basis, inverse @ output[STEP:]
-    return _single(output[:STEP]), _single(to_state), _single(from_state), carries
+    return _single(output[:STEP]), _single(to_state), _single(from_state), carry
 
 
 def _single(matrix: np.ndarray) -> np.ndarray:

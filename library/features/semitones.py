@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from library.features.products import FilterBank
+
 PITCH_SAMPLE_RATE = 11025
 PITCH_FFT = 4096
 PITCH_HOP = 1024
@@ -18,7 +20,7 @@ def semitones(spectrum: np.ndarray) -> tuple[np.ndarray, float | None]:
     distance = np.abs(notes[:, None] - np.arange(LOWEST_NOTE, LOWEST_NOTE + NOTES))
     filters = np.maximum(1 - distance / 0.75, 0)
     filters /= np.sqrt(np.maximum(filters.sum(axis=0), 1))
-    return spectrum @ filters.astype(np.float32), tuning_cents
+    return FilterBank(filters)(spectrum), tuning_cents
 
 
 def peaks(pitches: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from library.features.fourier import real_spectrum
+
 _WINDOW = 8192
 _EVERY_S = 1.7  # no usual bar length, so that the windows fall on all parts of the bar
 _MOST_WINDOWS = 160
@@ -23,7 +25,7 @@ def signature(mono: np.ndarray, rate: int, start_s: float, end_s: float) -> byte
         return b""
     frames = np.lib.stride_tricks.sliding_window_view(mono, _WINDOW)[starts]
     edges = (_EDGES_HZ * _WINDOW / rate).astype(int)
-    spectra = np.fft.rfft(frames * np.hanning(_WINDOW).astype(np.float32))[:, : edges[-1]]
+    spectra = real_spectrum(frames * np.hanning(_WINDOW).astype(np.float32))[:, : edges[-1]]
     bands = np.add.reduceat(np.abs(spectra) ** 2, edges[:-1], axis=1)
     level = np.log(bands + bands.mean() * 10 ** (_FLOOR_DB / 10) + 1e-20)
     return np.packbits(np.diff(np.diff(level, axis=1), axis=0) > 0).tobytes()

@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
+from library.features.products import FilterBank
 from library.features.semitones import PITCH_FFT, PITCH_HOP, PITCH_SAMPLE_RATE, fold, semitones
 
 SAMPLE_RATE = 22050
@@ -50,11 +50,11 @@ def mel_spectrogram(mono: np.ndarray) -> np.ndarray:
 
 
 def magnitudes(
-    mono: np.ndarray, size: int, hop: int, filters: np.ndarray | None = None
+    mono: np.ndarray, size: int, hop: int, filters: FilterBank | None = None
 ) -> np.ndarray:
-    """Hann-windowed magnitudes (frames, bins), or (frames, bands) through (bins, bands) filters."""
-    window = (np.hanning(size + 1)[:-1] * 4 / size).astype(np.float32)  # a full-scale sine reads 1
-    width = size // 2 + 1 if filters is None else filters.shape[1]
+    """Hann-windowed magnitudes (frames, bins), or (frames, bands) through filters."""
+    window = (4 * np.hanning(size + 1)[:-1]).astype(np.float32)  # a full-scale sine reads 1
+    width = size // 2 + 1 if filters is None else filters.bands
     result = np.empty((len(mono) // hop + 1, width), np.float32)
     step = _BLOCK // size
     for start in range(0, len(result), step):
@@ -64,8 +64,11 @@ def magnitudes(
         if len(samples) < last - first:
             samples = np.pad(samples, (max(-first, 0), max(last - len(mono), 0)))
         frames = sliding_window_view(samples, size)[::hop]
-        block = np.abs(fft.rfft(frames * window, overwrite_x=True))
-        result[start : start + step] = block if filters is None else block @ filters
+        spectra = np.fft.rfft(frames * window, norm="forward")  # so scaled, it stays in float32
+        if filters is None:
+            np.abs(spectra, out=result[start : start + step])
+        else:
+            result[start : start + step] = filters(np.abs(spectra))
     return result
 
 
@@ -80,11 +83,11 @@ def _mel_edges_hz() -> np.ndarray:
 
 
 @cache
-def _mel_filters() -> np.ndarray:
-    hz, edges = fft.rfftfreq(_FFT, 1 / SAMPLE_RATE), _mel_edges_hz()
+def _mel_filters() -> FilterBank:
+    hz, edges = np.fft.rfftfreq(_FFT, 1 / SAMPLE_RATE), _mel_edges_hz()
     triangles = [np.interp(hz, edges[band : band + 3], [0, 1, 0]) for band in range(MEL_BANDS)]
     filters = np.stack(triangles, axis=1)
-    return (filters / np.sqrt(filters.sum(axis=0))).astype(np.float32)
+    return FilterBank(filters / np.sqrt(filters.sum(axis=0)))
 
 
 def _onsets(mel: np.ndarray) -> np.ndarray:

@@ -112,11 +112,10 @@ def _energy(power: np.ndarray, flux: np.ndarray, loud_db: float) -> np.ndarray:
 
 def _timbre(power: np.ndarray) -> np.ndarray:
     """Cepstral coefficients, without the level. Their distance is an RMS difference in dB."""
-    from scipy.fft import dct
-
     spectrum_db = _decibels(power + 1e-6 * power.max(axis=1, keepdims=True))
-    cepstrum = dct(spectrum_db.astype(float), norm="ortho")[:, 1 : 1 + TIMBRE_SIZE]
-    return (cepstrum / np.sqrt(power.shape[1])).astype(np.float32)
+    bands = power.shape[1]
+    angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(1, 1 + TIMBRE_SIZE))
+    return (spectrum_db @ np.cos(angles) * (np.sqrt(2) / bands)).astype(np.float32)
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from library.features.fourier import fast_size, real_spectrum
 from library.features.frames import unit_frames
 
 if TYPE_CHECKING:
@@ -111,12 +112,10 @@ def _lag_count(frames: np.ndarray, rate: float, longest_lag_s: float) -> int:
 
 def _correlate(first: np.ndarray, second: np.ndarray, lags: int) -> np.ndarray:
     """Σk first[k] · second[k + l] for each lag l."""
-    from scipy import fft
-
-    size = fft.next_fast_len(len(first) + lags, real=True)
-    early = fft.rfft(first.T, size)
-    late = early if second is first else fft.rfft(second.T, size)
-    return fft.irfft((early.conj() * late).sum(axis=0), size)[:lags]
+    size = fast_size(len(first) + lags)
+    early = real_spectrum(first.T, size)
+    late = early if second is first else real_spectrum(second.T, size)
+    return np.fft.irfft((early.conj() * late).sum(axis=0), size)[:lags]
 
 
 def _scaled(sums: np.ndarray, frames: int, rate: float) -> BeatSpectrum:

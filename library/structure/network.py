@@ -8,9 +8,8 @@ section is cut at the same place. training/structure/ makes the weights.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, softmax
 
-from library.features.weights import shipped_weights
+from library.features.weights import shipped_weights, sigmoid, softmax
 from library.structure.bar_sounds import BarSounds
 from library.structure.evidence import VIEWS, bar_facts, similarities
 
@@ -43,9 +42,9 @@ def activations(sounds: BarSounds) -> Activations:
         piece = slice(first, first + _LONGEST_BARS)
         outputs, same[piece, piece] = forward(*network_inputs(sounds.part(piece)))
         skipped = (done - first) // 2
-        found = np.vstack([expit(outputs[:, 0]), softmax(outputs[:, 1:], axis=1).T[1:]])
+        found = np.vstack([sigmoid(outputs[:, 0]), softmax(outputs[:, 1:]).T[1:]])
         by_bar[:, first + skipped : piece.stop], done = found[:, skipped:], piece.stop
-    return Activations(by_bar[0], by_bar[1], by_bar[2], expit(same))
+    return Activations(by_bar[0], by_bar[1], by_bar[2], sigmoid(same))
 
 
 def network_inputs(sounds: BarSounds) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +89,7 @@ def forward(
             asked = layer(f"ask.{block}", _scaled(state)).reshape(bars, 3, HEADS, -1)
             query, key, value = asked.transpose(1, 2, 0, 3)
             scores = query @ key.transpose(0, 2, 1) / 4 + links[HEADS * block :][:HEADS]
-            heard = (softmax(scores, axis=2) @ value).transpose(1, 0, 2).reshape(bars, -1)
+            heard = (softmax(scores) @ value).transpose(1, 0, 2).reshape(bars, -1)
             state += layer(f"answer.{block}", heard)
     state = _scaled(state)
     marks = layer("marks", state)

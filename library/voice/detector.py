@@ -1,8 +1,8 @@
 """From the network's activations to lines, talk and applause."""
 
 import numpy as np
-from scipy import ndimage
 
+from library.features.frames import mirrored_mean
 from library.features.spectrograms import Features
 from library.voice.network import STEP_S, activations
 from library.voice.voice import Stretches, Voice
@@ -43,7 +43,7 @@ def find_voice(features: Features) -> Voice:
 
 def voice_of(found: np.ndarray, mel: np.ndarray, duration_s: float) -> Voice:
     """The same from the `activations` of `mel`."""
-    voice, talk, narration, applause = ndimage.uniform_filter1d(found, _SMOOTHING_STEPS, axis=0).T
+    voice, talk, narration, applause = mirrored_mean(found, _SMOOTHING_STEPS).T
     sure = _line_sure(voice, duration_s)
     lines = _stretches(voice, sure, _LINE_LIKELY, _LINE_PAUSE_S, _SHORTEST_LINE_S, duration_s)
     talk_s, applause_s = (

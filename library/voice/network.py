@@ -6,10 +6,11 @@ them over three seconds on either side. training/voice/ made the weights.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, special
 
+from library.features.frames import mirrored_mean
+from library.features.products import tall_product
 from library.features.spectrograms import FRAME_RATE
-from library.features.weights import shipped_weights
+from library.features.weights import shipped_weights, sigmoid
 
 # Anyone sings, raps or speaks; speech with no music; speech over at most a quiet bed; applause.
 OUTPUTS = "voice", "talk", "narration", "applause"
@@ -32,9 +33,9 @@ Weights = dict[str, np.ndarray]
 
 def network_input(mel: np.ndarray) -> np.ndarray:
     """(frames, bands, 2) from every `SKIP`th frame: the log spectrum, and what changes in it."""
-    level = ndimage.uniform_filter1d(mel.mean(axis=1), _LEVEL_FRAMES, mode="reflect")
+    level = mirrored_mean(mel.mean(axis=1), _LEVEL_FRAMES)
     log = np.log(mel / np.maximum(level, _SILENCE)[:, None] + np.float32(_FLOOR))
-    steady = ndimage.uniform_filter1d(log, _STEADY_FRAMES, axis=0, mode="reflect")
+    steady = mirrored_mean(log, _STEADY_FRAMES)
     return np.stack([0.5 * log + 0.5, log - steady], axis=-1)
 
 
@@ -46,7 +47,7 @@ def activations(mel: np.ndarray, weights: Weights | None = None) -> np.ndarray:
         first, last = max(step - _BLOCK_MARGIN, 0), step + _BLOCK_STEPS + _BLOCK_MARGIN
         inputs = network_input(frames[first * FRAMES_PER_STEP : last * FRAMES_PER_STEP])
         blocks.append(_logits(inputs, weights)[step - first :][:_BLOCK_STEPS])
-    return special.expit(np.concatenate(blocks))
+    return sigmoid(np.concatenate(blocks))
 
 
 def _logits(x: np.ndarray, weights: Weights) -> np.ndarray:
@@ -77,7 +78,7 @@ def _convolved(
         piece[above : above + len(rows), wide // 2 : wide // 2 + x.shape[1]] = rows
         piece[above + len(rows) :] = 0
         part = result[row : row + _PATCH_FRAMES].reshape(-1, channels)
-        np.matmul(patches[: len(result) - row].reshape(len(part), -1), flat, out=part)
+        tall_product(patches[: len(result) - row].reshape(len(part), -1), flat, part)
         part += biases[: len(part)]
         np.maximum(part, zeros[: len(part)], out=part)
     return result

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from library.features.frames import moving_mean
 from library.features.spectrograms import FRAME_RATE, Features
+from library.features.weights import sigmoid
 from library.rhythm.tracking.network import INPUT_RATE, network_inputs, run_network
 
 
@@ -24,7 +24,7 @@ def find_activations(features: Features) -> Activations:
     onsets = features.onsets @ np.array([2, 1, 0.4], np.float32)
     seconds = np.arange(0, len(found.tempo), INPUT_RATE).astype(int)
     return Activations(
-        beat=np.interp(frames, centres, expit(found.beat)),
+        beat=np.interp(frames, centres, sigmoid(found.beat)),
         downbeat=np.interp(frames, centres, found.downbeat),
         onsets=np.maximum(onsets - moving_mean(onsets, 43), 0),
         tempo=np.add.reduceat(found.tempo, seconds) / INPUT_RATE,

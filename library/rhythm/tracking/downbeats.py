@@ -6,9 +6,9 @@ wrong. So the few places in a track where its arrangement changes get a vote wor
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit
 
 from library.features.spectrograms import FRAME_RATE, PITCH_RATE, Features
+from library.features.weights import sigmoid
 from library.rhythm.tracking.activations import Activations, sample
 
 # In bars of which the network is sure:
@@ -25,7 +25,7 @@ def downbeat_votes(features: Features, activations: Activations, beats_s: np.nda
     Their sum is the evidence: about 1 for a sure downbeat and 0 for any other beat.
     """
     mel = _by_beat(features.mel, FRAME_RATE, beats_s)
-    network = expit(sample(activations.downbeat, beats_s)) * sample(activations.beat, beats_s)
+    network = sigmoid(sample(activations.downbeat, beats_s)) * sample(activations.beat, beats_s)
     arrangement = _SECTION_VOTE * _section_changes(mel)
     arrangement += _OPENING_VOTE * _opening(mel.sum(axis=1), beats_s)
     chords = _CHORD_VOTE * _chord_changes(_by_beat(features.chroma, PITCH_RATE, beats_s))

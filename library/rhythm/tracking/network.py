@@ -8,11 +8,10 @@ Its weights come from training/beats.py, which holds the same layers in PyTorch.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from library.features.semitones import peaks
 from library.features.spectrograms import FRAME_RATE, MEL_BANDS, PITCH_RATE
-from library.features.weights import shipped_weights
+from library.features.weights import shipped_weights, softmax
 
 DILATIONS = 1, 1, 2, 4, 8, 16, 32, 64, 3, 9, 27, 1
 TAPS = 5
@@ -40,7 +39,7 @@ def run_network(inputs: np.ndarray) -> Likelihoods:
     ):
         state += _convolve(np.maximum(state, 0), kernel, bias, dilation)
     outputs = state @ weights["last"] + weights["last_bias"]
-    return Likelihoods(outputs[:, 0], outputs[:, 1], softmax(outputs[:, 2:], axis=1))
+    return Likelihoods(outputs[:, 0], outputs[:, 1], softmax(outputs[:, 2:]))
 
 
 def _convolve(state: np.ndarray, kernel: np.ndarray, bias: np.ndarray, dilation: int) -> np.ndarray:

@@ -7,8 +7,8 @@ intros and breaks that would throw a beat-by-beat tracker, and gives the tempo t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from library.features.fourier import fast_size, real_spectrum
 from library.features.frames import moving_mean
 from library.features.spectrograms import FRAME_RATE
 from library.rhythm.grid import beat_numbers
@@ -50,8 +50,8 @@ def fit_metronome(mono: np.ndarray, activations: Activations, near_bpm: float) -
 
 def _sharpest_bpm(curve: np.ndarray, near_bpm: float) -> float:
     """The tempo whose harmonics stand highest in the spectrum of the whole curve."""
-    size = fft.next_fast_len(8 * len(curve), real=True)
-    spectrum = np.abs(fft.rfft((curve - curve.mean()).astype(np.float32), size))
+    size = fast_size(8 * len(curve))
+    spectrum = np.abs(real_spectrum((curve - curve.mean()).astype(np.float32), size))
     bins_per_bpm = size / FRAME_RATE / 60
     step = 1 / bins_per_bpm / _HARMONICS[-1]
     bpms = np.arange(near_bpm * (1 - _SEARCH), near_bpm * (1 + _SEARCH), step)

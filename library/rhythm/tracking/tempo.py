@@ -7,10 +7,10 @@ slow 12/8 counted in pairs of eighths has a tempo at which it can be mixed with 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
-from scipy.special import expit
 
+from library.features.fourier import fast_size
 from library.features.spectrograms import FRAME_RATE, mel_centres_hz
+from library.features.weights import sigmoid
 from library.rhythm.beat_reading import bar_repetition
 from library.rhythm.beat_spectrum import BeatSpectrum
 from library.rhythm.tracking.activations import Activations
@@ -69,7 +69,7 @@ def accented(activations: Activations) -> Activations:
     """For a regrouped tempo, of whose beats the network marks only some: its downbeats say where
     the count starts, and the strongest onsets fill in the rest."""
     onsets = np.minimum(activations.onsets / (np.quantile(activations.onsets, 0.99) + 1e-9), 1)
-    beat = activations.beat * (0.3 + 0.7 * expit(activations.downbeat)) + 0.7 * onsets**2
+    beat = activations.beat * (0.3 + 0.7 * sigmoid(activations.downbeat)) + 0.7 * onsets**2
     return replace(activations, beat=np.minimum(beat, 1))
 
 
@@ -110,6 +110,6 @@ def _in_triplets(activations: Activations, period_s: float) -> bool:
 
 
 def _autocorrelation(curve: np.ndarray) -> BeatSpectrum:
-    size = fft.next_fast_len(len(curve) + 1024, real=True)
-    values = fft.irfft(np.abs(fft.rfft(curve - curve.mean(), size)) ** 2)[:1024]
+    size = fast_size(len(curve) + 1024)
+    values = np.fft.irfft(np.abs(np.fft.rfft(curve - curve.mean(), size)) ** 2)[:1024]
     return BeatSpectrum(values / (values[0] + 1e-9), 1 / FRAME_RATE)

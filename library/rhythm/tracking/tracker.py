@@ -5,10 +5,10 @@ tempo is tried first (`steady`), and only then one that moves (`flexible`).
 """
 
 import numpy as np
-from scipy.special import expit
 
 from library.features.frames import moving_mean
 from library.features.spectrograms import Features
+from library.features.weights import sigmoid
 from library.rhythm.beat_reading import read_swing
 from library.rhythm.beat_spectrum import BeatSpectrum, measure_beat_spectrum
 from library.rhythm.grid import Grid, mean_bpm
@@ -57,9 +57,9 @@ def find_grid(
     evidence = votes.sum(axis=1)
     metre = find_metre(evidence, spectrum, 60 / bpm)
     positions = count_beats(evidence, metre, steady=steady)
-    beat_trust = expit(trust.beat_measures(activations, beats_s, steady) @ trust.BEAT_WEIGHTS)
+    beat_trust = sigmoid(trust.beat_measures(activations, beats_s, steady) @ trust.BEAT_WEIGHTS)
     bar_measures = trust.bar_measures(votes, positions, metre, float(beat_trust.mean()))
-    bar_trust = expit(bar_measures @ trust.BAR_WEIGHTS)
+    bar_trust = sigmoid(bar_measures @ trust.BAR_WEIGHTS)
     return Grid(
         beats_s=beats_s,
         positions=positions,
