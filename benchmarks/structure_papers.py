@@ -4,15 +4,19 @@ Evidence is added to the network's probabilities with a weight, for boundaries a
 Complexity is also tried on mix points, which are scored by how well their overlaps rate.
 """
 
+from argparse import ArgumentParser
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.measure import report
-from benchmarks.structure import annotated, means, score
+from benchmarks.scoring.annotations import read_annotations
+from benchmarks.scoring.sections import score, true_form
+from benchmarks.scoring.trial import means
 from library.analysis.pipeline import analyse
 from library.audio.mono import load_mono
 from library.features.spectrograms import Features, extract_features
@@ -131,9 +135,20 @@ def figures(trials: Sequence[Trial], truths: Sequence[Sequence[Section]]) -> dic
     } | {f"complexity for mix points, {w}": overlap_rating(trials, w) for w in SIMPLICITY_WEIGHTS}
 
 
+def annotated() -> Iterator[tuple[Path, list[Section]]]:
+    """Each file and true form of the set that the command line names."""
+    parser = ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the recordings")
+    parser.add_argument("annotations", type=Path, metavar="SET.json")
+    options = parser.parse_args()
+    for truth in read_annotations(options.annotations, options.folder):
+        if truth.sections:
+            yield truth.path, true_form(truth.sections)
+
+
 def main() -> None:
     trials, truths = [], []
-    for path, truth in annotated(__doc__):
+    for path, truth in annotated():
         mono, levels = load_mono(path)
         found, features = analyse(mono, levels), extract_features(mono)
         if found.grid and found.bars:

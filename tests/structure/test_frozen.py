@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.structure import score, true_form
+from benchmarks.scoring.sections import score, true_form
 from library.analysis.pipeline import analyse
 from library.features.levels import measure_levels
 from library.structure.form import Section

@@ -1,35 +1,25 @@
-"""Score sections against people's annotations.
+"""Boundaries, repeats and choruses. Where a section is labelled "other", only choruses count."""
 
-A set is a JSON file: {"tracks": [{"file": NAME, "sections": [[START_S, END_S, LABEL], ...]}, ...]}.
-A track with sections labelled "other" has only its choruses marked.
-"""
-
-import json
 import re
-from argparse import ArgumentParser
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import mir_eval
 import numpy as np
 
-from benchmarks.measure import report
-from library.analysis.pipeline import analyse
-from library.audio.mono import load_mono
+from benchmarks.scoring.trial import Scores, Trial
 from library.structure.form import CLIMAXES, Section
 
 _TICK_S = 0.1
 
 
-def annotated(description: str) -> Iterator[tuple[Path, list[Section]]]:
-    """Each file and true form of the set that the command line names."""
-    parser = ArgumentParser(description=description.partition("\n")[0])
-    parser.add_argument("set", type=Path, help="the annotations, as JSON")
-    parser.add_argument("folder", type=Path, help="the recordings")
-    options = parser.parse_args()
-    for track in json.loads(options.set.read_text(encoding="utf-8"))["tracks"]:
-        if track.get("sections"):
-            yield options.folder / track["file"], true_form(track["sections"])
+def score_sections(trial: Trial) -> Scores:
+    """A track in which mixer finds no sections counts as a single one."""
+    each = {}
+    for song in trial.having("sections"):
+        truth = true_form(song.truth.sections)
+        found = song.analysis and song.analysis.structure.sections
+        each[song.name] = score(truth, found or [Section(0, truth[-1].end_s, "A", "")])
+    return Scores(each)
 
 
 def true_form(rows: Iterable[tuple[float, float, str]]) -> list[Section]:
@@ -51,9 +41,8 @@ def score(truth: Sequence[Section], found: Sequence[Section]) -> dict[str, float
         for name, window_s in ("boundary_f3", 3), ("boundary_f05", 0.5):
             figures[name] = 0.0
             if len(spans) > 1:
-                figures[name] = mir_eval.segment.detection(true_spans, spans, window_s, trim=True)[
-                    2
-                ]
+                detection = mir_eval.segment.detection(true_spans, spans, window_s, trim=True)
+                figures[name] = detection[2]
         if len(labels) > 1:
             figures["label_f"] = mir_eval.segment.pairwise(
                 true_spans, true_labels, spans, found_labels, frame_size=0.5
@@ -68,12 +57,6 @@ def score(truth: Sequence[Section], found: Sequence[Section]) -> dict[str, float
     return figures
 
 
-def means(scores: Sequence[dict[str, float]]) -> dict[str, float]:
-    """Every track that has a figure counts the same."""
-    names = dict.fromkeys(name for each in scores for name in each)
-    return {name: float(np.mean([each[name] for each in scores if name in each])) for name in names}
-
-
 def _within(sections: Sequence[Section], truth: Sequence[Section]) -> tuple[np.ndarray, list[str]]:
     """Spans with no gaps and their labels, over the annotated time and counted from its start."""
     first_s, last_s = truth[0].start_s, truth[-1].end_s
@@ -86,12 +69,3 @@ def _within(sections: Sequence[Section], truth: Sequence[Section]) -> tuple[np.n
 def _ticks(sections: Iterable[Section], end_s: float) -> set[int]:
     spans = ((each.start_s / _TICK_S, min(each.end_s, end_s) / _TICK_S) for each in sections)
     return {tick for first, end in spans for tick in range(round(first), round(end))}
-
-
-def main() -> None:
-    tracks = annotated(__doc__)
-    report(means([score(true, analyse(*load_mono(p)).structure.sections) for p, true in tracks]))
-
-
-if __name__ == "__main__":
-    main()
