@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ from pathlib import Path
 import psutil
 
 MIXER = (sys.executable, "-c", "from mixer.cli.app import main; main()")
-MUSIC = Path(__file__).parents[2] / "shared" / "music"
 # An installed program is compiled once, not at every start.
 _ENV = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 _SAMPLE_S = 0.02
@@ -71,7 +70,14 @@ def typical(command: Sequence[object], runs: int = 3) -> Cost:
 def arguments(description: str) -> ArgumentParser:
     """The options that every benchmark takes."""
     parser = ArgumentParser(description=description.partition("\n")[0])
-    parser.add_argument("--music", type=Path, default=MUSIC, help="a folder of music")
+    music = os.environ.get("MIXER_MUSIC") or None
+    parser.add_argument(
+        "--music",
+        type=_folder,
+        default=music,
+        required=music is None,
+        help="a folder of music; default: MIXER_MUSIC",
+    )
     parser.add_argument("--scratch", type=Path, help="keep libraries here and reuse them")
     return parser
 
@@ -90,6 +96,12 @@ def run_module(run: Callable[..., dict[str, float]], description: str) -> None:
         options["scratch"] = options["scratch"] or Path(temporary)
         options["scratch"].mkdir(parents=True, exist_ok=True)
         report(run(**options))
+
+
+def _folder(text: str) -> Path:
+    if not Path(text).is_dir():
+        raise ArgumentTypeError(f"{text} is no folder")
+    return Path(text).resolve()
 
 
 def _children_cpu_s() -> float:

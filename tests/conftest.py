@@ -8,6 +8,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+RECORDINGS = (
+    "Ace of Beat - B-Happy.ogg",
+    "CapDan - Reggae Try.m4a",
+    "EsoXLB - CPU.mp3",
+    "Jousboxx - Buzzer Beater.ogg",
+    "Momo64 - esp.mp3",
+    "Oglsdl - Dr8v2.opus",
+    "Saber - Final Step.m4a",
+    "Shovon - Progressive House Pluck Demo.mp3",
+    "Skiessi - C64.flac",
+    "Skiessi - Onion.mp3",
+)
+
 
 @pytest.fixture(autouse=True)
 def private_library(tmp_path, monkeypatch):
@@ -17,10 +30,10 @@ def private_library(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def music():
-    """The folder of real music beside the checkout."""
-    folder = Path(__file__).parents[2] / "shared" / "music"
-    if not folder.is_dir():
-        if os.environ.get("MIXER_REQUIRE_MUSIC"):
-            pytest.fail(f"{folder} is missing")
-        pytest.skip("needs real music in ../shared/music")
-    return folder
+    """The folder that MIXER_MUSIC names, if it holds the recordings that tests know."""
+    folder = os.environ.get("MIXER_MUSIC")
+    missing = [name for name in RECORDINGS if not (folder and Path(folder, name).is_file())]
+    if missing:
+        reason = f"MIXER_MUSIC names no folder with {missing[0]}; see docs/accuracy.md"
+        (pytest.fail if os.environ.get("MIXER_REQUIRE_MUSIC") else pytest.skip)(reason)
+    return Path(folder).resolve()
