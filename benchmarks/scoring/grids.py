@@ -35,14 +35,15 @@ def grid_figures(true: TrueGrid, found: mixer.Grid | None) -> Figures:
         "tempo_any_level": np.isclose(ratio, [1 / 3, 1 / 2, 1, 2, 3], rtol=0.04).any(),
     }
     held = True
-    for level, field in ("beat", "beats_s"), ("bar", "downbeats_s"):
+    for name, locked in ("beat", "beats_locked"), ("downbeat", "bars_locked"):
+        field = f"{name}s_s"
         if getattr(true, field) is None:
             continue
         true_s = true.checked(getattr(true, field))
         found_s = true.checked(getattr(found, field, np.empty(0)), FLAM_S)
-        figures[f"{level}_f"] = mir_eval.beat.f_measure(true_s, found_s) if len(found_s) else 0
+        figures[f"{name}_f"] = mir_eval.beat.f_measure(true_s, found_s) if len(found_s) else 0
         if true.steady:
-            figures[f"{level}s_locked"] = held = held and in_step(true_s, found_s, FLAM_S)
+            figures[locked] = held = held and in_step(true_s, found_s, FLAM_S)
     return figures
 
 

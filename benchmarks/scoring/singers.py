@@ -12,7 +12,7 @@ _REAL_BLEND_S = 3.5
 
 def score_voice(trial: Trial) -> Scores:
     """Over the time of all tracks together. Guessing has a balanced accuracy of 0.5."""
-    each, totals_s = {}, np.zeros(4)
+    each, totals_s, edges = {}, np.zeros(4), []
     for song in trial.having("vocals_s"):
         if song.track is None:
             continue
@@ -23,14 +23,16 @@ def score_voice(trial: Trial) -> Scores:
         times_s = hit_s, sung_s, np.diff(found_s).sum() - hit_s, length_s - sung_s
         each[song.name] = _rates(*times_s)
         totals_s += times_s
-    return Scores(each, _rates(*totals_s))
+        edges += [*(np.abs(true_s[:, None] - found_s) <= _SYLLABLE_S).any(axis=1)]
+    met = dict(zip(("starts", "ends"), np.mean(edges, axis=0), strict=True)) if edges else {}
+    return Scores(each, _rates(*totals_s) | met)
 
 
 def _rates(hit_s: float, sung_s: float, false_s: float, unsung_s: float) -> Figures:
-    rates = {"found": hit_s / sung_s} if sung_s else {}
-    rates |= {"false_alarms": false_s / unsung_s} if unsung_s else {}
+    rates = {"recall": hit_s / sung_s} if sung_s else {}
+    rates |= {"specificity": 1 - false_s / unsung_s} if unsung_s else {}
     if len(rates) == 2:
-        rates["balanced_accuracy"] = (rates["found"] + 1 - rates["false_alarms"]) / 2
+        rates["balanced_accuracy"] = (rates["recall"] + rates["specificity"]) / 2
     return rates
 
 

@@ -82,7 +82,7 @@ def test_listed_beats_are_scored_and_bar_lines_can_be_left_out(songs, scored):
     beats_s = np.arange(0.5, 60, 60 / 122)
     row = {"file": "0.wav", "bpm": 61, "beats_s": [*beats_s], "downbeats_s": [*beats_s[2::4]]}
     figures = {"count": 1, "tempo": 0, "tempo_any_level": 1, "beat_f": 1}
-    assert scored([row]) == {"grids": figures | {"bar_f": 0}}
+    assert scored([row]) == {"grids": figures | {"downbeat_f": 0}}
     assert scored([row], bar_lines=False) == {"grids": figures}
 
 

@@ -77,8 +77,17 @@ def test_the_voice_is_scored_over_the_time_of_all_tracks():
         analysis = SimpleNamespace(voice=SimpleNamespace(vocals_s=found_s))
         return Song(truth, SimpleNamespace(duration_s=60), analysis)
 
-    songs = [song("sung", [(10, 30)], [(15, 34)]), song("played", [], [(0, 6)])]
-    expected = {"found": 0.75, "false_alarms": 0.1, "balanced_accuracy": 0.825}
+    songs = [
+        song("sung", [(10, 30)], [(5, 6), (9.8, 25), (31, 33.8)]),
+        song("played", [], [(0, 6)]),
+    ]
+    expected = {
+        "recall": 0.75,
+        "specificity": 0.9,
+        "balanced_accuracy": 0.825,
+        "starts": 1,
+        "ends": 0,
+    }
     assert score_voice(Trial(songs, None)).summary() == pytest.approx(expected)
 
 
