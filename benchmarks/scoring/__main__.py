@@ -83,7 +83,8 @@ def _songs(library: mixer.Library, folder: Path, annotations: Path | None) -> li
     for failure in indexed.failures:
         print(f"{failure.path}: {failure.reason}", file=sys.stderr)
     tracks = {track.path.resolve(): track for track in indexed.tracks}
-    found = ((truth, tracks.get(truth.path)) for truth in truths or map(Annotation, tracks))
+    truths = truths or [Annotation(str(path), path) for path in tracks]
+    found = ((truth, tracks.get(truth.path)) for truth in truths)
     return [Song(truth, track, track and library.analysis(track)) for truth, track in found]
 
 

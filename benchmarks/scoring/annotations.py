@@ -36,6 +36,7 @@ class TrueGrid:
 class Annotation:
     """One track's truth. What nobody marked is None."""
 
+    name: str  # as it is listed, with any subfolder
     path: Path
     grid: TrueGrid | None = None
     key: Key | None = None
@@ -63,7 +64,7 @@ def read_annotations(path: Path, folder: Path) -> list[Annotation]:
             raise FileError(path, f"track {number} lacks {error}") from error
         except (TypeError, ValueError, AttributeError) as error:
             raise FileError(path, f"track {number}: {error}") from error
-    if missing := [each.path.name for each in annotations if not each.path.is_file()]:
+    if missing := [each.name for each in annotations if not each.path.is_file()]:
         raise FileError(folder, f"lacks {len(missing)} of the annotated files, first {missing[0]}")
     if len({each.path for each in annotations}) < len(annotations):
         raise FileError(path, "lists a file twice")
@@ -79,6 +80,7 @@ def _annotation(row: dict[str, Any], folder: Path, bar_lines: bool) -> Annotatio
     _spans([section[:2] for section in sections], "sections")
     named = _GTZAN_NAME.fullmatch(path.name)
     return Annotation(
+        row["file"],
         path,
         _grid(row, bar_lines) if row.keys() & {"bpm", "beats_s", "first_downbeat_s"} else None,
         key,

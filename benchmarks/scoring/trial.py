@@ -23,7 +23,7 @@ class Song:
 
     @property
     def name(self) -> str:
-        return self.truth.path.name
+        return self.truth.name
 
 
 Pair = tuple[Song, Song]

@@ -87,11 +87,12 @@ def test_listed_beats_are_scored_and_bar_lines_can_be_left_out(songs, scored):
 
 
 def test_a_file_that_cannot_be_read_counts_as_a_miss(songs, scored):
-    (songs[0] / "broken.wav").write_bytes(b"no music")
-    rows = [songs[1][0], songs[1][0] | {"file": "broken.wav"}]
+    (songs[0] / "broken").mkdir()
+    (songs[0] / "broken" / "0.wav").write_bytes(b"no music")
+    rows = [songs[1][0], songs[1][0] | {"file": "broken/0.wav"}]
     found = scored(rows, "--each")
     assert found["grids"]["beats_locked"] == 0.5
-    assert set(found["grids"]["each"]["broken.wav"].values()) == {0}
+    assert set(found["grids"]["each"]["broken/0.wav"].values()) == {0}
 
 
 def test_the_rendered_mix_is_measured(songs, scored):

@@ -73,7 +73,7 @@ def test_each_way_to_spoil_a_line_is_seen(out_s, in_s, changes, faults, unplayed
 
 def test_the_voice_is_scored_over_the_time_of_all_tracks():
     def song(name, true_s, found_s):
-        truth = Annotation(Path(name), vocals_s=np.reshape(true_s, (-1, 2)))
+        truth = Annotation(name, Path(name), vocals_s=np.reshape(true_s, (-1, 2)))
         analysis = SimpleNamespace(voice=SimpleNamespace(vocals_s=found_s))
         return Song(truth, SimpleNamespace(duration_s=60), analysis)
 
@@ -97,7 +97,7 @@ def test_neighbours_count_if_they_share_the_genre():
         others.sort(key=lambda other: other.track.id // 5 != track.id // 5)
         return SimpleNamespace(sounds_like=others, alike=others[2:])
 
-    truths = [Annotation(Path(str(k)), genre="ab"[k // 5]) for k in range(10)]
+    truths = [Annotation(str(k), Path(str(k)), genre="ab"[k // 5]) for k in range(10)]
     songs = [Song(truth, SimpleNamespace(id=k), None) for k, truth in enumerate(truths)]
     scores = score_neighbours(Trial(songs, SimpleNamespace(similar=similar)))
     assert scores.summary() == pytest.approx({"sounds_like": 1, "alike": 0.5, "chance": 4 / 9})
