@@ -29,7 +29,9 @@ def score_flow(trial: Trial) -> Scores:
     plan = trial.plan(songs)
     mix_lufs, each = _rendered_lufs(plan, trial.sound), {}
     for (a, b), way in zip(pairwise(songs), plan.transitions, strict=True):
-        skipped_s = max(_full_level_s(a, way.out_end_s, None), _full_level_s(b, 0, way.in_start_s))
+        skipped_s = max(
+            full_level_s(a, way.out_end_s, a.track.duration_s), full_level_s(b, 0, way.in_start_s)
+        )
         each[pair_name(a, b)] = {
             "blended": way.beatmatched,
             "echoed": way.style == "echo-out",
@@ -56,13 +58,14 @@ def _rendered_lufs(plan: mixer.Plan, sound: mixer.Sound) -> np.ndarray:
     return meter.levels().contour_lufs
 
 
-def _full_level_s(song: Song, start_s: float, end_s: float | None) -> float:
+def full_level_s(song: Song, start_s: float, end_s: float) -> float:
+    """How much of that part of a song is within 6 LU of the song's loudness."""
     momentary = _smoothed(song.analysis.levels.contour_lufs, 0.4)[_frames(start_s, end_s)]
     return np.count_nonzero(momentary > song.track.loudness_lufs - _FULL_LU) / CONTOUR_RATE
 
 
-def _frames(start_s: float, end_s: float | None) -> slice:
-    return slice(round(start_s * CONTOUR_RATE), end_s and round(end_s * CONTOUR_RATE))
+def _frames(start_s: float, end_s: float) -> slice:
+    return slice(round(start_s * CONTOUR_RATE), round(end_s * CONTOUR_RATE))
 
 
 def _smoothed(contour_lufs: np.ndarray, window_s: float) -> np.ndarray:

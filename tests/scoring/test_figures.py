@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.scoring.alignment import MARKS_HZ, RATE, marks, overlap_figures
 from benchmarks.scoring.annotations import Annotation, TrueGrid
-from benchmarks.scoring.flow import has_hole
+from benchmarks.scoring.flow import full_level_s, has_hole
 from benchmarks.scoring.grids import blend_figures, in_step
 from benchmarks.scoring.neighbours import score_neighbours
 from benchmarks.scoring.singers import score_voice, singer_figures
@@ -112,6 +112,13 @@ def test_a_hole_is_a_long_sag_or_a_silence(lufs, seconds, hole):
     contour[1000 : 1000 + round(10 * seconds)] = lufs
     assert has_hole(contour, 90, 130) == hole
     assert not has_hole(contour, 10, 50)
+
+
+@pytest.mark.parametrize(("end_s", "full_s"), [(0.0, 0), (8.0, 0), (30.0, 20)])
+def test_a_quiet_intro_is_not_missed(end_s, full_s):
+    levels = SimpleNamespace(contour_lufs=np.repeat([-30, -10], [100, 500]))
+    song = Song(None, SimpleNamespace(loudness_lufs=-10), SimpleNamespace(levels=levels))
+    assert full_level_s(song, 0, end_s) == pytest.approx(full_s, abs=0.3)
 
 
 def test_marks_give_back_their_offset_wobble_and_pitch():
