@@ -64,7 +64,7 @@ def test_an_intro_is_laid_under_the_last_chorus(planned):
     way = planned(song(10, 187.5), song(12.2, 150)).transitions[0]
     assert way.beatmatched and way.out_start_s < 187.5 < way.out_end_s
     assert way.in_fade_s is None or way.in_fade_s <= 12.2
-    way = planned(song(10, 191.5), song(16.2, 150)).transitions[0]
+    way = planned(song(10, 191.35), song(16.35, 150)).transitions[0]
     assert (way.bars, way.out_end_s, way.in_end_s, way.swap_bar) == (8, 192, 16, 8)
     assert way.out_fade_s < 1 and "the last line is sung out" in way.reason
 
@@ -75,14 +75,14 @@ def test_a_pickup_is_at_full_level(planned):
 
 
 def test_one_or_two_bars_do_where_no_more_are_free(planned):
-    way = planned(song(10, 191.8, clarity=0.1), song(4.2, 150, clarity=0.1)).transitions[0]
+    way = planned(song(10, 191.65, clarity=0.1), song(4.35, 150, clarity=0.1)).transitions[0]
     assert (way.beatmatched, way.bars) == (True, 2)
 
 
 def test_an_instrumental_bar_is_looped_on_either_side(planned):
-    into = planned(song(10, 191.8), song(4.2, 150)).transitions[0]
+    into = planned(song(10, 191.65), song(4.35, 150)).transitions[0]
     assert (into.bars, into.in_plays, into.in_end_s) == (4, 2, 4) and "looped intro" in into.reason
-    out = planned(song(10, 187.8), song(0.1, 150)).transitions[0]
+    out = planned(song(10, 187.65), song(0.25, 150)).transitions[0]
     assert (out.bars, out.out_plays, out.out_start_s) == (4, 2, 188)
 
 
@@ -95,6 +95,14 @@ def test_a_doubtful_blip_is_no_singer(planned):
     blips = made(sung=[(170, 171), (180, 181.5), (190, 191.9)])
     blips = replace(blips, voice=replace(blips.voice, probability=np.full(100, 140, np.uint8)))
     assert planned(blips, song(0.1, 150)).transitions[0].bars >= 8
+
+
+def test_a_doubtful_line_counts_in_a_track_that_is_surely_sung(planned):
+    sung = made(sung=[(5, 7), (40, 150)])
+    probability = np.where(np.arange(100) < 10, 130, 255).astype(np.uint8)
+    sung = replace(sung, voice=replace(sung.voice, probability=probability))
+    way = planned(made(), sung).transitions[0]
+    assert way.in_start_s == 0 and (way.in_fade_s or way.in_end_s) <= 5
 
 
 def test_where_nothing_is_clean_nothing_is_blended(planned):

@@ -175,6 +175,12 @@ def test_a_blend_is_not_gone_halfway_through_the_last_chorus(planned):
     assert planned(made(beat_trust=BAR < 88, roles=ROLES), made()).transitions[0].out_end_s >= 184
 
 
+def test_a_closing_drop_whose_last_phrase_is_short_still_gets_a_long_blend(planned):
+    roles = [(0, 144, "build"), (144, 190, "drop")]
+    way = planned(made(bars=95, roles=roles), made()).transitions[0]
+    assert way.bars >= 8 and way.out_plays == 1 and way.out_start_s % 8 == 0
+
+
 @pytest.mark.parametrize("bpm", [120, FAR])
 def test_an_excerpt_holds_a_whole_chorus_and_leaves_on_a_phrase(planned, bpm):
     plan = planned(made(roles=ROLES), made(bpm), play_time_s=50)
@@ -187,5 +193,5 @@ def test_scores_are_as_they_were(planned):
     """They move only when someone means them to."""
     way = planned(made(sung=[(20, 180)]), made(126, EIGHTS, key="10A", energy=0.8)).transitions[0]
     assert (way.style, way.bars, way.out_start_s, way.in_start_s) == ("bass-swap", 8, 176, 0)
-    frozen = {"tempo": 0.0804, "key": 0.1179, "energy": 0.0729, "voices": 0.0324, "length": 0.042}
+    frozen = {"tempo": 0.0804, "key": 0.1179, "energy": 0.0729, "voices": 0.0336, "length": 0.042}
     assert {name: way.costs[name] for name in frozen} == pytest.approx(frozen, abs=1e-3)

@@ -26,6 +26,7 @@ _ASIDE_S = 3.0  # talk and applause this near an end, or each other, belong to t
 _SURE = 0.5, 0.8  # mean probabilities of a voice at which a line counts for nothing, and in full
 _LEAST_LINE_S = 0.5  # of sure voice
 _LEAST_SUNG_S = 6.0  # with less than this in all, a track is an instrumental
+_SONG_S = 30.0  # with this much it is a song, whose doubtful lines are most likely sung too
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,4 +185,5 @@ def _lines_s(voice: Voice | None, duration_s: float) -> np.ndarray:
         np.diff(np.interp(lines_s, np.linspace(0, duration_s, steps + 1), total))[:, 0] / lengths_s
     )
     sure_s = lengths_s * np.interp(means, _SURE, (0, 1))
-    return lines_s[(sure_s >= _LEAST_LINE_S) & (sure_s.sum() >= _LEAST_SUNG_S)]
+    likely = (sure_s.sum() >= _SONG_S) & (lengths_s >= 3 * _LEAST_LINE_S)
+    return lines_s[(likely | (sure_s >= _LEAST_LINE_S)) & (sure_s.sum() >= _LEAST_SUNG_S)]

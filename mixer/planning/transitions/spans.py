@@ -30,7 +30,7 @@ _OFF_PHRASE = 1.5  # more, for an exit
 _LULL_AFTER_S = 4.0  # of a quiet intro may be left when the blend is over
 _FULL_SKIP_S, _FULL_UNSUNG_S = 32, 4  # each is a whole fault
 _BARE_PITCHED, _FULL_BARE_BARS = 0.25, 8  # drums alone, which a DJ never leaves uncovered
-_WORD_MARGIN_S = 0.15  # the edges of lines are known about this well
+_WORD_MARGIN_S = 0.3  # most edges of lines are known this well
 
 
 class Spans(NamedTuple):
@@ -264,12 +264,17 @@ def _climax_loss(
     playable: Playable, zone: Zone, start_s: np.ndarray, end_s: np.ndarray
 ) -> np.ndarray:
     """1 for being gone halfway through a chorus or drop, or just before one."""
-    first_s, last_s = np.minimum(climaxes_s(playable.analysis), playable.outline.fall_s).T
+    shape = playable.outline
+    first_s, last_s = np.minimum(climaxes_s(playable.analysis), shape.fall_s).T
     bar_s = float(playable.bar_lines_s[-1] - playable.bar_lines_s[0]) / (
         len(playable.bar_lines_s) - 1
     )
     ahead_s = np.inf if zone.natural else _CONTEXT_BARS * bar_s
-    lost = (end_s[:, None] > first_s - ahead_s) & (end_s[:, None] < last_s - 1.5 * bar_s)
+    # A track's last phrase is often cut short, and so fits no blend. If unsung, it may go.
+    tail_s = np.minimum(3.5 * bar_s, (last_s - first_s) / 4)
+    closes = (last_s > shape.fall_s - bar_s) & (shape.sung_s(last_s - tail_s, last_s) == 0)
+    done_s = last_s - np.maximum(1.5 * bar_s, tail_s * closes)
+    lost = (end_s[:, None] > first_s - ahead_s) & (end_s[:, None] < done_s)
     under_s = np.minimum(end_s[:, None], last_s) - np.maximum(start_s[:, None], first_s)
     faded = np.maximum(under_s, 0) / np.maximum(last_s - first_s, bar_s)
     return lost.any(axis=1) + 0.2 * faded.max(axis=1, initial=0)
