@@ -15,15 +15,14 @@ from mixer.planning.settings import Settings
 _BATCH = 2000
 
 
-def run(
-    music: Path, scratch: Path, *, tracks: int = 20_000, queries: int = 100
-) -> dict[str, float]:
+def run(music: Path, scratch: Path, *, tracks: int = 20_000, queries: int = 60) -> dict[str, float]:
     with Library(shared_library(music, scratch, tracks)) as library:
         return recall(library, queries, Settings())
 
 
 def recall(library: Library, queries: int, settings: Settings) -> dict[str, float]:
-    tracks, planner = library.tracks(), Planner(library, settings)
+    tracks = sorted(library.tracks(), key=lambda track: track.id)
+    planner = Planner(library, settings)
     asked = np.random.default_rng(0).choice(len(tracks), queries, replace=False)
     costs = np.empty((queries, len(tracks)))
     for start in range(0, len(tracks), _BATCH):
@@ -43,6 +42,7 @@ def recall(library: Library, queries: int, settings: Settings) -> dict[str, floa
     return {
         "best_in_shortlist": float(np.mean(best)),
         "top_ten_in_shortlist": float(np.mean(top_ten)),
+        "mean_cost_lost": float(np.mean(lost)),
         "most_cost_lost": float(np.max(lost)),
     }
 

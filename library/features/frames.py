@@ -3,16 +3,31 @@
 import numpy as np
 
 
+def running_total(values: np.ndarray) -> np.ndarray:
+    """The float64 sum of the rows before each row, and then of them all."""
+    total = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.add.accumulate(values, axis=0, dtype=np.float64, out=total[1:])
+    return total
+
+
 def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
     """The mean over an odd `width` around each row, and over what there is near the ends."""
-    total = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0, dtype=np.float64)])
-    rows = np.arange(len(values))
-    first, last = np.maximum(rows - width // 2, 0), np.minimum(rows + width // 2 + 1, len(values))
-    return ((total[last] - total[first]).T / (last - first)).T
+    return moving_means(values, width)[0]
+
+
+def moving_means(values: np.ndarray, *widths: int) -> list[np.ndarray]:
+    """The same for several widths, from one running total."""
+    reach, count = max(widths) // 2, len(values)
+    rows = np.minimum(np.maximum(np.arange(-reach, count + reach + 1), 0), count)
+    total, means = running_total(values)[rows], []
+    for width in widths:
+        first, last = (slice(k, k + count) for k in (reach - width // 2, reach + width // 2 + 1))
+        means.append(((total[last] - total[first]).T / (rows[last] - rows[first])).T)
+    return means
 
 
 def mirrored_mean(values: np.ndarray, width: int) -> np.ndarray:
-    """The same with the rows mirrored at the ends, in the precision of `values`."""
+    """`moving_mean` with the rows mirrored at the ends, in the precision of `values`."""
     padding = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
     sums, total = np.pad(values, padding, mode="symmetric"), np.zeros_like(values)
     # Sums of 1, 2, 4... rows add up to any width. A running sum would need double precision.

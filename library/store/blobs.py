@@ -60,9 +60,10 @@ def _read_array(entry: list | None, arrays: memoryview) -> np.ndarray:
         return np.empty(0, np.float32)
     kind, offset, *shape = entry
     array = np.frombuffer(arrays, "u1" if kind == _UNIT else kind, math.prod(shape), offset)
+    values = array.astype(np.float32) if kind in (_UNIT, _HALF) else array.copy()
     if kind == _UNIT:
-        return np.divide(array, 255, dtype=np.float32).reshape(shape)
-    return array.astype(np.float32 if kind == _HALF else kind).reshape(shape)
+        values /= 255
+    return values if len(shape) == 1 else values.reshape(shape)
 
 
 @cache
@@ -93,13 +94,10 @@ def _dataclass_reader(kind: Any) -> Reader:
     ]
 
     def read(entry: dict | None, arrays: memoryview) -> object:
-        stored = entry or {}
-        return kind(
-            **{
-                name: read_part(stored.get(name), arrays)
-                for name, read_part, required in parts
-                if required or name in stored
-            }
-        )
+        stored, values = entry or {}, {}
+        for name, read_part, required in parts:
+            if required or name in stored:
+                values[name] = read_part(stored.get(name), arrays)
+        return kind(**values)
 
     return read

@@ -1,15 +1,17 @@
 """The library as its users see it: tracks, their analyses, and the transitions pinned between."""
 
+import json
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Column, delete, func, insert, select
+from sqlalchemy import Column, Select, bindparam, delete, func, insert, select
 
 from library.errors import FileError
 from library.harmony.key import Key
@@ -17,7 +19,7 @@ from library.store import lookup, schema
 from library.store.database import Database, default_path
 from library.store.folders import in_folder
 from library.store.history import Fingerprinted, How, Play, plays, save_plays
-from library.store.lookup import among
+from library.store.lookup import among, among_json
 from library.store.overrides import Overrides, named_key, overrides_of, save_overrides
 from library.store.query import condition, ordering
 from library.store.records import FileRecord, audio_record
@@ -227,11 +229,17 @@ class Library:
             connection.execute(delete(recordings).where(unused))
 
     def _data(self, column: Column, tracks: Sequence[Track]) -> list[bytes]:
-        name = column.table.c.fingerprint
-        query = select(name, column).where(among(name, (track.fingerprint for track in tracks)))
+        wanted = {"listed": json.dumps([track.fingerprint for track in tracks])}
         with self.database.reading() as connection:
-            found = {row[0]: row[1] or b"" for row in connection.execute(query)}
+            found = {row[0]: row[1] or b"" for row in connection.execute(_data_of(column), wanted)}
         for track in tracks:
             if track.fingerprint not in found:
                 raise FileError(track.path, _GONE)
         return [found[track.fingerprint] for track in tracks]
+
+
+@cache
+def _data_of(column: Column) -> Select:
+    """Building the query takes longer than running it for a few tracks."""
+    name = column.table.c.fingerprint
+    return select(name, column).where(among_json(name, bindparam("listed")))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, literal_column, select
 
 from library.errors import FileError, MixerError
 from library.harmony.key import parse_key
@@ -42,8 +42,11 @@ def tracks_where(connection: Connection, where: Condition, *order: ColumnElement
 
 def among(column: ColumnElement, values: Iterable[object]) -> Condition:
     """Like IN, but with one parameter however many values there are."""
-    listed = func.json_each(json.dumps(list(values))).table_valued("value")
-    return column.in_(select(listed.c.value))
+    return among_json(column, json.dumps(list(values)))
+
+
+def among_json(column: ColumnElement, array: str | ColumnElement) -> Condition:
+    return column.in_(select(literal_column("value")).select_from(func.json_each(array)))
 
 
 def located(path: Path | str) -> Path:

@@ -1,26 +1,34 @@
 """The whole library as arrays. Making a `Track` of every row would take several times as long."""
 
 from collections.abc import Iterable, Iterator
+from itertools import count, islice, repeat
+from typing import cast
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import Connection, Select, select
 
-from library.analysis.sound import stored_sounds
-from library.analysis.summary import read_summaries
+from library.analysis.sound import SOUND_SIZE, stored_sounds
+from library.analysis.summary import SUMMARY_SIZE, read_summaries
 from library.errors import MixerError
 from library.store.library import Library
 from library.store.lookup import among, tracks_where
 from library.store.query import Condition
-from library.store.schema import CAMELOT, TRACKS, audio, files, summaries
+from library.store.schema import CAMELOT, audio, files, overrides, summaries
 from library.track import Track
 
 _BATCH = 64
-_QUERY = (
-    select(files.c.id, files.c.artist, CAMELOT, *audio.c["bpm", "energy", "beats_per_bar"])
-    .add_columns(*audio.c["duration_s", "spoken"], *summaries.c["sound", "data"])
-    .select_from(TRACKS.join(summaries, summaries.c.fingerprint == audio.c.fingerprint))
-    .order_by(files.c.id)
+_SUMMARIES_AT_ONCE = 256  # few enough that each batch reuses the memory of the last
+# Three scans, joined here, take half as long as SQLite's look-ups by fingerprint.
+_FILES = select(*files.c["fingerprint", "id", "artist"]).order_by(files.c.id)
+_FILE_ROW = np.dtype([("fingerprint", "O"), ("id", int), ("artist", "O")])
+_FIGURES = "bpm", "energy", "beats_per_bar", "duration_s"
+_AUDIO = select(audio.c.fingerprint, CAMELOT, audio.c.spoken, *audio.c[_FIGURES]).outerjoin(
+    overrides, overrides.c.fingerprint == audio.c.fingerprint
 )
+_AUDIO_ROW = np.dtype(
+    [("fingerprint", "O"), ("camelot", "O"), ("spoken", bool), *((name, "f4") for name in _FIGURES)]
+)
+_SUMMARIES = select(*summaries.c["fingerprint", "sound", "data"])
 
 
 class Survey:
@@ -29,15 +37,18 @@ class Survey:
     def __init__(self, library: Library) -> None:
         self.library, self._database = library, library.database
         with self._database.reading() as connection:
-            rows = connection.execute(_QUERY).all()
-        ids, artists, camelots, *figures, spoken, sounds, blobs = (
-            list(zip(*rows, strict=True)) or [()] * 10
+            connection.exec_driver_sql("BEGIN")  # so that all three see one state of the library
+            measured = np.fromiter(_cursor(connection, _AUDIO), _AUDIO_ROW)
+            named = np.fromiter(_cursor(connection, _FILES), _FILE_ROW)
+            row_of = dict(zip(measured["fingerprint"].tolist(), count()))
+            rows = _rows(row_of, named["fingerprint"].tolist())
+            named, rows = named[rows >= 0], rows[rows >= 0]
+            self.sounds, self.summaries = _read_summaries(connection, row_of, rows)
+        self.ids, self.artists = named["id"].copy(), named["artist"]
+        self.camelots, self.spoken = measured["camelot"][rows], measured["spoken"][rows]
+        self.bpm, self.energy, self.beats_per_bar, self.duration_s = (
+            measured[name][rows] for name in _FIGURES
         )
-        self.spoken, self.sounds = np.array(spoken, bool), stored_sounds(sounds)
-        self.ids = np.array(ids, int)
-        self.artists, self.camelots = np.array(artists, object), np.array(camelots, object)
-        self.bpm, self.energy, self.beats_per_bar, self.duration_s = np.array(figures, np.float32)
-        self.summaries = read_summaries(blobs)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -73,3 +84,32 @@ class Survey:
         with self._database.reading() as connection:
             found = tracks_where(connection, among(files.c.id, ids.tolist()), files.c.id)
         return {track.id: track for track in found}
+
+
+def _cursor(connection: Connection, query: Select) -> Iterator[tuple]:
+    """The driver's own tuples, which are much quicker to make than SQLAlchemy's rows."""
+    return cast(Iterator[tuple], connection.execute(query).cursor)
+
+
+def _rows(row_of: dict[str, int], fingerprints: Iterable[str]) -> np.ndarray:
+    """-1 for a fingerprint that has none."""
+    return np.fromiter(map(row_of.get, fingerprints, repeat(-1)), int)
+
+
+def _read_summaries(
+    connection: Connection, row_of: dict[str, int], rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sound and the summary for each of `rows`, in which copies of a file repeat."""
+    numbers = np.arange(len(rows))
+    number_of = np.full(len(row_of) + 1, len(rows))  # what no file has goes to a spare place
+    number_of[rows] = numbers
+    sounds, found = (np.zeros((len(rows) + 1, size), "<f2") for size in (SOUND_SIZE, SUMMARY_SIZE))
+    cursor = _cursor(connection, _SUMMARIES)
+    while batch := list(islice(cursor, _SUMMARIES_AT_ONCE)):
+        fingerprints, sound_blobs, blobs = zip(*batch, strict=True)
+        places = number_of[_rows(row_of, fingerprints)]
+        sounds[places], found[places] = stored_sounds(sound_blobs), read_summaries(blobs)
+    copies = np.flatnonzero(number_of[rows] != numbers)
+    originals = number_of[rows[copies]]
+    sounds[copies], found[copies] = sounds[originals], found[originals]
+    return sounds[:-1], found[:-1]

@@ -35,10 +35,11 @@ from mixer.planning.transitions.assembly import Wishes, assemble
 from mixer.planning.transitions.choice import choose_transition, ranked_transitions
 from mixer.planning.transitions.costs import Traits
 from mixer.planning.transitions.pins import Pin, from_pin, pinned_transition, to_pin
+from mixer.planning.transitions.playable import Playable
 from mixer.plans.plan import Plan, Transition
 from mixer.text import counted, track_name
 
-SHORTLIST = 240  # tracks rated to find the best next ones
+SHORTLIST = 120  # tracks rated to find the best next ones
 DEFAULT_LENGTH = 10  # of a route with an open end
 MOST_ORDERED = 2000
 _PAIRS_TO_ORDER, _PAIRS_TO_ROUTE = 10_000, 2500  # rated; an order needs every track to fit
@@ -63,17 +64,14 @@ class Planner:
     def transition(self, a: Track, b: Track, wish: Wish | None = None) -> Transition:
         """The pair's pin if there is one and nothing is wished, else the best that meets `wish`."""
         out, into = self._rater.playables([a, b])
-        wish = wish or Wish()
-        pinned = pinned_transition(out, into, self._rater.pins, self.settings)
-        if pinned and wish == Wish():
-            return pinned
-        return self._with_sound([a, b], [choose_transition(out, into, self.settings, wish)])[0]
+        return self._transition(out, into, self.library.sounds([a, b]), wish or Wish())
 
     def candidates(self, a: Track, b: Track, *, limit: int = 10) -> list[Transition]:
         """The best different ways from `a` to `b`, best first, whatever is pinned."""
         out, into = self._rater.playables([a, b])
         ways = ranked_transitions(out, into, self.settings, limit)
-        return [self._with_sound([a, b], [way])[0] for way in ways]
+        sounds = self.library.sounds([a, b])
+        return [self._with_sound(sounds, [way])[0] for way in ways]
 
     def pin(self, a: Track, b: Track, transition: Transition) -> None:
         """Use this transition from now on, whenever `b` follows `a`."""
@@ -108,7 +106,8 @@ class Planner:
             raise MixerError("a set needs at least one track")
         playables = list(self._rater.playables(tracks))
         plan = assemble(playables, wishes or {}, self._rater.pins, self.settings, tempos)
-        return replace(plan, transitions=tuple(self._with_sound(tracks, plan.transitions)))
+        transitions = self._with_sound(self.library.sounds(tracks), plan.transitions)
+        return replace(plan, transitions=tuple(transitions))
 
     def next_tracks(
         self, track: Track, *, limit: int = 10, among: Iterable[Track] | None = None
@@ -120,9 +119,11 @@ class Planner:
         costs = with_change(self._rater.rate(track, shortlist).costs, changes)
         songs, ranked = Songs(self.library, [track]), np.argsort(costs, kind="stable")
         best = (k for k in ranked if not songs.take(shortlist[k], sounds[k + 1]) or not costs[k])
+        chosen = list(islice(best, limit))
+        out, *others = self._rater.playables([track, *(shortlist[k] for k in chosen)])
         found = [
-            Suggestion(shortlist[k], self.transition(track, shortlist[k]))
-            for k in islice(best, limit)
+            Suggestion(into.track, self._transition(out, into, sounds[[0, k + 1]], Wish()))
+            for k, into in zip(chosen, others, strict=True)
         ]
         return sorted(found, key=lambda suggestion: suggestion.transition.cost)
 
@@ -261,10 +262,18 @@ class Planner:
         stops, like = (points_of(self.library, each) for each in (request.stops, request.like))
         return Course(request, self.settings, offer, stops, like, count)
 
-    def _with_sound(self, tracks: Sequence[Track], ways: Iterable[Transition]) -> list[Transition]:
+    def _transition(
+        self, out: Playable, into: Playable, sounds: np.ndarray, wish: Wish
+    ) -> Transition:
+        pinned = pinned_transition(out, into, self._rater.pins, self.settings)
+        if pinned and wish == Wish():
+            return pinned
+        return self._with_sound(sounds, [choose_transition(out, into, self.settings, wish)])[0]
+
+    def _with_sound(self, sounds: np.ndarray, ways: Iterable[Transition]) -> list[Transition]:
         """The transitions between neighbouring tracks, with the cost of their change of sound."""
-        sounds, priced = self.library.sounds(tracks)[:, None], []
-        for (a, b), way in zip(pairwise(sounds), ways, strict=True):
+        priced = []
+        for (a, b), way in zip(pairwise(sounds[:, None]), ways, strict=True):
             change = round(
                 float(with_change(way.cost, sound_costs(a, b, self.settings)[0, 0])) - way.cost, 4
             )

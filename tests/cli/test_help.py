@@ -5,7 +5,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from mixer.cli.app import app
+from mixer.cli.app import _app_for, app
 from mixer.cli.help_topics import COMMAND_HEADINGS, EXAMPLES, OPTION_HEADINGS, UNLISTED
 
 COMMANDS = typer.main.get_command(app).commands
@@ -52,3 +52,13 @@ def test_a_long_list_of_options_is_grouped():
     sections = dict(re.findall(r"^(\w.*):\n((?:  .*\n)+)", help_of("mix"), re.MULTILINE))
     assert "--duration" in sections["Which tracks"] and "--loudness" in sections["Sound"]
     assert len(re.findall(r"^  -", sections["Options"], re.MULTILINE)) < 5
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_that_is_named_first_is_built_alone(name):
+    assert list(typer.main.get_command(_app_for([name, "ls"])).commands) == [name]
+
+
+@pytest.mark.parametrize("words", [[], ["--help"], ["--db", "ls", "next"], ["nxt"]])
+def test_anything_else_builds_every_command(words):
+    assert list(typer.main.get_command(_app_for(words)).commands) == list(COMMANDS)

@@ -189,7 +189,7 @@ def _annealed(problem: Ordering, order: np.ndarray) -> np.ndarray:
     return best
 
 
-def _moves(order: np.ndarray, nearest: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _moves(order: np.ndarray, nearest: np.ndarray, rng: "np.random.Generator") -> np.ndarray:
     """(moves, positions) rearrangements: two stretches trade places, giving a track a good heir."""
     size, count = len(order), _MOVES_PER_ROUND
     here = rng.integers(0, size, count)

@@ -85,6 +85,7 @@ class _Tour:
         self.costs = costs.tolist()
         self.nearest = np.argsort(costs, axis=1, kind="stable")[:, :_NEIGHBOURS].tolist()
         self.stops, self.places = stops, np.argsort(stops).tolist()
+        self.turned = 0  # places by which `_exchange` has turned the ring
 
     def improved(self, effort: float) -> list[int]:
         size, rng = len(self.stops), random.Random(0)
@@ -95,11 +96,11 @@ class _Tour:
             [row[near[2]] for row, near in zip(self.costs, self.nearest, strict=True)]
         )
         for kick in range(kicks):
-            kept = self.stops[:], self.places[:]
+            kept = self.stops[:], self.places[:], self.turned
             change, touched = self._kick(rng)
             change -= self._descend(touched)
             if change > typical * (1 - kick / kicks) * rng.expovariate(1):
-                self.stops, self.places = kept
+                self.stops, self.places, self.turned = kept
             elif (excess := excess + change) < -_EPSILON:
                 best, excess = self.stops[:], 0.0
         return best
@@ -107,7 +108,8 @@ class _Tour:
     def _kick(self, rng: random.Random) -> tuple[float, list[int]]:
         """Put three stretches in the opposite order, which no single move can undo."""
         size = len(self.stops)
-        start, span = rng.randrange(size), size if rng.random() < 0.5 else _KICK_SPAN
+        start = (rng.randrange(size) + self.turned) % size
+        span = size if rng.random() < 0.5 else _KICK_SPAN
         i, j, k = sorted(rng.sample(range(1, min(span, size - 1)), 3))
         first, second, third, rest = self._stretches(start, 0, i, j, k, size)
         old, new = [first, second, third, rest], [third, second, first, rest]
@@ -122,36 +124,55 @@ class _Tour:
         gained = 0.0
         while waiting:
             gain, touched = self._swap_after(waiting.pop())
-            gained += gain
-            waiting += [stop for stop in touched if stop not in waiting]
+            if touched:
+                gained += gain
+                waiting += [stop for stop in touched if stop not in waiting]
         return gained
 
     def _swap_after(self, a: int) -> tuple[float, tuple[int, ...]]:
         """Turn a > [a2 .. b] > [b2 .. c] > c2 into a > [b2 .. c] > [a2 .. b] > c2, if cheaper."""
         costs, stops, places, size = self.costs, self.stops, self.places, len(self.stops)
         start = (places[a] + 1) % size
-        a2 = stops[start]
+        a2, from_a = stops[start], costs[a]
         for b2 in self.nearest[a]:
-            first_gain = costs[a][a2] - costs[a][b2]
+            first_gain = from_a[a2] - from_a[b2]
             if first_gain <= _EPSILON:
                 break
             b, middle = stops[places[b2] - 1], (places[b2] - start) % size
+            from_b = costs[b]
+            opened = first_gain + from_b[b2]
             for c2 in self.nearest[b]:
-                second_gain = first_gain + costs[b][b2] - costs[b][c2]
+                second_gain = opened - from_b[c2]
                 if second_gain <= _EPSILON:
                     break
-                c, end = stops[places[c2] - 1], (places[c2] - start) % size
-                if end > middle and (gain := second_gain + costs[c][c2] - costs[c][a2]) > _EPSILON:
-                    first, second = self._stretches(start, 0, middle, end)
-                    self._write(start, second + first)
+                if (end := (places[c2] - start) % size) <= middle:
+                    continue
+                c = stops[places[c2] - 1]
+                if (gain := second_gain + costs[c][c2] - costs[c][a2]) > _EPSILON:
+                    self._exchange(start, middle, end)
                     return gain, (a, b, c)
         return 0.0, ()
+
+    def _exchange(self, start: int, middle: int, end: int) -> None:
+        """On a ring, swapping any two of three stretches gives one tour, so the longest stays."""
+        size = len(self.stops)
+        first, second, rest = self._stretches(start, 0, middle, end, size)
+        if len(rest) >= max(len(first), len(second)):
+            self._write(start, second + first)
+        elif len(first) >= len(second):
+            self._write((start + middle) % size, rest + second)
+            self.turned -= len(second)
+        else:
+            self._write((start + end) % size, first + rest)
+            self.turned += len(first)
 
     def _stretches(self, start: int, *edges: int) -> list[list[int]]:
         turned = self.stops[start:] + self.stops[:start]
         return [turned[begin:end] for begin, end in pairwise(edges)]
 
     def _write(self, start: int, stretch: list[int]) -> None:
-        stops, places = self.stops, self.places
-        for place, stop in enumerate(stretch, start - len(stops)):  # negative places wrap round
-            stops[place], places[stop] = stop, place % len(stops)
+        places, room = self.places, len(self.stops) - start
+        for first, part in ((start, stretch[:room]), (0, stretch[room:])):
+            self.stops[first : first + len(part)] = part
+            for place, stop in enumerate(part, first):
+                places[stop] = place

@@ -44,7 +44,9 @@ class Traits(NamedTuple):
     @classmethod
     def of_all(cls, survey: Survey) -> "Traits":
         numbers = {key.camelot: key_number(key) for key in _KEYS}
-        keys = np.array([numbers.get(camelot, _NO_KEY) for camelot in survey.camelots], int)
+        keys = np.array(
+            [numbers.get(camelot, _NO_KEY) for camelot in survey.camelots.tolist()], int
+        )
         return cls(survey.bpm, survey.energy, keys)
 
     def take(self, rows: np.ndarray | slice) -> "Traits":

@@ -1,11 +1,12 @@
 """Where a track's music begins and ends, how loud it is on the way, and when it is sung."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from library.analysis.result import Analysis
-from library.features.frames import moving_mean
+from library.features.frames import moving_means, running_total
 from library.features.levels import CONTOUR_RATE, WAVEFORM_RATE
 from library.voice.voice import Stretches, Voice
 
@@ -41,10 +42,15 @@ class Outline:
     lulls_s: np.ndarray  # (lulls, 2) the quiet stretches, intro and outro included
     lines_s: np.ndarray  # (lines, 2) the sung stretches
 
+    @cached_property
+    def _full_so_far_s(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and the full-level music before each."""
+        total = running_total(self.momentary_lu > FULL_LU) / CONTOUR_RATE
+        return np.arange(len(total), dtype=float) / CONTOUR_RATE, total
+
     def full_s(self, start_s: np.ndarray | float, end_s: np.ndarray | float) -> np.ndarray:
         """How much full-level music lies between two times."""
-        total = np.r_[0, np.cumsum(self.momentary_lu > FULL_LU)] / CONTOUR_RATE
-        times_s = np.arange(len(total)) / CONTOUR_RATE
+        times_s, total = self._full_so_far_s
         return np.maximum(np.interp(end_s, times_s, total) - np.interp(start_s, times_s, total), 0)
 
     def may_skip(
@@ -75,7 +81,7 @@ class Outline:
     def last_word_s(self, times_s: np.ndarray | float) -> np.ndarray:
         """The last sung moment up to each time; minus infinity with none."""
         earlier = np.searchsorted(self.lines_s[:, 0], np.subtract(times_s, 0.2))
-        return np.minimum(np.r_[-np.inf, self.lines_s[:, 1]][earlier], times_s)
+        return np.minimum(np.append(-np.inf, self.lines_s[:, 1])[earlier], times_s)
 
     def first_above_s(self, level_lu: float, start_s: float) -> float:
         first = int(start_s * CONTOUR_RATE)
@@ -93,12 +99,12 @@ class Outline:
 def outline(analysis: Analysis, *, trim: bool = True) -> Outline:
     """Without `trim`, all that sounds counts as the music."""
     powers, levels = _powers(analysis), analysis.levels
-    momentary, short_term = (_decibels(moving_mean(powers, width)) for width in (5, 31))
-    momentary = np.maximum(momentary, _decibels(moving_mean(powers, 3)))
+    *brief, lasting = moving_means(powers, 3, 5, 31)
+    momentary, short_term = _decibels(np.maximum(*brief)), _decibels(lasting)
     start_s, end_s = levels.sound_start_s, levels.sound_end_s
     if end_s <= start_s:
         start_s, end_s = 0.0, analysis.duration_s
-    silences_s = _runs_s(_decibels(powers) < _SILENT_LU, _STOP_S)
+    silences_s = _runs_s(powers < 10 ** (_SILENT_LU / 10), _STOP_S)
     if trim:
         start_s, end_s = _main_part_s(silences_s, start_s, end_s)
         start_s, end_s = _without_asides_s(analysis.voice, start_s, end_s)
@@ -136,14 +142,14 @@ def _decibels(powers: np.ndarray) -> np.ndarray:
 
 
 def _runs_s(flags: np.ndarray, least_s: float) -> np.ndarray:
-    runs_s = (
-        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) / CONTOUR_RATE
-    )
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    runs_s = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2) / CONTOUR_RATE
     return runs_s[runs_s[:, 1] - runs_s[:, 0] >= least_s]
 
 
 def _last_above_s(levels_lu: np.ndarray, level_lu: float, start_s: float, end_s: float) -> float:
-    above = np.flatnonzero(levels_lu[: int(end_s * CONTOUR_RATE) + 1] >= level_lu)
+    (above,) = (levels_lu[: int(end_s * CONTOUR_RATE) + 1] >= level_lu).nonzero()
     last_s = float(above[-1] + 1) / CONTOUR_RATE if len(above) else end_s
     return last_s if start_s < last_s < end_s - 1.5 / CONTOUR_RATE else end_s
 
@@ -180,10 +186,8 @@ def _lines_s(voice: Voice | None, duration_s: float) -> np.ndarray:
         return np.zeros((0, 2))
     lines_s, steps = np.array(voice.vocals_s), len(voice.probability)
     lengths_s = lines_s[:, 1] - lines_s[:, 0]
-    total = np.r_[0, np.cumsum(voice.probability / 255)] * duration_s / steps
-    means = (
-        np.diff(np.interp(lines_s, np.linspace(0, duration_s, steps + 1), total))[:, 0] / lengths_s
-    )
-    sure_s = lengths_s * np.interp(means, _SURE, (0, 1))
+    total = running_total(voice.probability / 255) * duration_s / steps
+    before, after = np.interp(lines_s, np.arange(steps + 1) * (duration_s / steps), total).T
+    sure_s = lengths_s * np.interp((after - before) / lengths_s, _SURE, (0, 1))
     likely = (sure_s.sum() >= _SONG_S) & (lengths_s >= 3 * _LEAST_LINE_S)
     return lines_s[(likely | (sure_s >= _LEAST_LINE_S)) & (sure_s.sum() >= _LEAST_SUNG_S)]

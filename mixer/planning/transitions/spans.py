@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from library.analysis.passages import bar_means, describe_passages
+from library.features.frames import running_total
 from library.rhythm.bars import TIMBRE_SIZE, Bars
 from library.rhythm.grid import Grid
 from mixer.planning.transitions.playable import Playable
@@ -65,10 +66,10 @@ class Spans(NamedTuple):
         return cls._make([*columns[:_SCALARS], chroma, timbre])
 
     def table(self) -> np.ndarray:
-        return np.column_stack(self).astype(np.float32)
+        return np.hstack([np.array(self[:_SCALARS]).T, self.chroma, self.timbre], dtype=np.float32)
 
     def take(self, rows: np.ndarray | int) -> "Spans":
-        return Spans(*(field[rows] for field in self))
+        return Spans._make([field[rows] for field in self])
 
     def played_bars(self, row: int) -> np.ndarray:
         length = int(self.bars[row])
@@ -149,7 +150,7 @@ def _placings(
     bar, own = np.arange(len(lines_s)), length // plays
     on_phrase = np.zeros(len(bar) + int(own.max()), bool)
     on_phrase[phrases if starts is None else list(starts)] = True
-    allowed = np.broadcast_to(on_phrase[bar], (len(shapes), len(bar)))
+    allowed = on_phrase[bar]
     ends_s = np.append(lines_s, np.inf)[np.minimum(bar + own, len(bar))]
     astray_s = np.abs((ends_s if zone.leaving else lines_s) - zone.edge_s)
     if starts is None and not zone.leaving:  # an intro may also be counted back from a phrase
@@ -170,7 +171,7 @@ def _blendable(grid: Grid, bars: Bars, start: np.ndarray, end: np.ndarray) -> np
     """Whether every bar of a span is trusted, audible, of the usual metre and of one tempo."""
     lines = np.flatnonzero(grid.positions == 0)[: grid.bars + 1]
     sound = (grid.beat_trust >= LEAST_BEAT_TRUST) & (np.diff(lines) == grid.beats_per_bar)
-    faulty = np.r_[0, np.cumsum(~(sound & (bars.level_db >= _SILENT_DB)))]
+    faulty = running_total(~(sound & (bars.level_db >= _SILENT_DB)))
     kept = faulty[start] == faulty[end]
     if grid.steady:
         return kept
@@ -196,7 +197,7 @@ def _keeps_level(playable: Playable, zone: Zone, start: np.ndarray, end: np.ndar
 def _loops_well(playable: Playable, bars: Bars, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Whether the bars are instrumental, and neither a last hit nor a held chord."""
     shape, lines_s = playable.outline, playable.bar_lines_s
-    poor = np.r_[0, np.cumsum((bars.clarity < _LOOP_CLARITY) | (bars.level_db < _LOOP_DB))]
+    poor = running_total((bars.clarity < _LOOP_CLARITY) | (bars.level_db < _LOOP_DB))
     playing = (poor[start] == poor[end]) & (lines_s[end] <= shape.fall_s + 0.5)
     return playing & (shape.sung_s(lines_s[start], lines_s[end]) < 0.15)
 
