@@ -42,7 +42,9 @@ _READERS = {
     "mp3": ("id3.ID3", "apev2.APEv2"),
     "aac": ("id3.ID3", "apev2.APEv2"),
     "flac": ("flac.FLAC", "id3.ID3"),
-    "ogg": ("oggvorbis.OggVorbis", "oggopus.OggOpus"),
+    # Ogg goes by its codec, or the wrong reader would search every page of the file.
+    "ogg vorbis": ("oggvorbis.OggVorbis",),
+    "ogg opus": ("oggopus.OggOpus",),
     "mov": ("mp4.MP4",),
     "asf": ("asf.ASF",),
     "aiff": ("aiff.AIFF",),
@@ -122,7 +124,8 @@ def _stars(name: str, text: str) -> float | None:
 
 
 def _tag_sets(source: AudioFile) -> Iterator[dict[str, str]]:
-    for reader in _READERS.get(source.format, ()):
+    codec = source.stream.codec_context.codec.canonical_name
+    for reader in _READERS.get(f"ogg {codec}" if source.format == "ogg" else source.format, ()):
         module, name = reader.split(".")
         read = getattr(import_module(f"mutagen.{module}"), name)
         # ID3v1 cuts text at 30 letters, so it is left to the end, below APE tags.

@@ -19,7 +19,7 @@ FRAME_RATE = SAMPLE_RATE / HOP
 PITCH_RATE = PITCH_SAMPLE_RATE / PITCH_HOP
 MEL_BANDS = 64
 _FFT = 1024
-_BLOCK = 2**17  # samples transformed at a time, so that the work stays in the cache
+_BLOCK = 2**18  # samples transformed at a time, so that the work stays in the cache
 _REGISTER_EDGES_HZ = 0, 200, 3000
 
 
@@ -64,7 +64,10 @@ def magnitudes(
         if len(samples) < last - first:
             samples = np.pad(samples, (max(-first, 0), max(last - len(mono), 0)))
         frames = sliding_window_view(samples, size)[::hop]
-        spectra = np.fft.rfft(frames * window, norm="forward")  # so scaled, it stays in float32
+        with np.errstate():  # which also restores the size
+            np.setbufsize(_FFT)  # with a larger one, numpy first copies the frames
+            windowed = frames * window
+        spectra = np.fft.rfft(windowed, norm="forward")  # so scaled, it stays in float32
         if filters is None:
             np.abs(spectra, out=result[start : start + step])
         else:

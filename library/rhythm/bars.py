@@ -43,7 +43,7 @@ class Bars:
 
 
 def measure_bars(features: "Features", grid: Grid) -> Bars:
-    # Imported late: the store loads `Bars`, and must not wait for scipy.
+    # Imported late: the store loads `Bars`, and must not wait for the resampler.
     from library.features.spectrograms import FRAME_RATE, PITCH_RATE, mel_centres_hz
 
     lines_s = grid.downbeats_s[: grid.bars + 1]

@@ -16,7 +16,7 @@ from library.store.query import Condition
 from library.store.schema import CAMELOT, audio, files, overrides, summaries
 from library.track import Track
 
-_BATCH = 64
+_FIRST_BATCH, _BATCH = 8, 128  # tracks; most callers stop after a few
 _SUMMARIES_AT_ONCE = 256  # few enough that each batch reuses the memory of the last
 # Three scans, joined here, take half as long as SQLite's look-ups by fingerprint.
 _FILES = select(*files.c["fingerprint", "id", "artist"]).order_by(files.c.id)
@@ -61,10 +61,11 @@ class Survey:
 
     def tracks(self, numbers: np.ndarray) -> Iterator[tuple[int, Track]]:
         """Each track with its place in `numbers`, read only as far as the caller goes."""
-        for start in range(0, len(numbers), _BATCH):
-            ids = self.ids[numbers[start : start + _BATCH]]
+        start = 0
+        while len(ids := self.ids[numbers[start:][: min(_FIRST_BATCH + 4 * start, _BATCH)]]):
             found = self._fetch(ids)
             yield from ((k, found[id]) for k, id in enumerate(ids.tolist(), start) if id in found)
+            start += len(ids)
 
     def with_fingerprints(self, fingerprints: Iterable[str]) -> list[Track]:
         return self._where(among(files.c.fingerprint, fingerprints))

@@ -38,6 +38,14 @@ def detour_tolls(bpms: np.ndarray, request: Request, settings: Settings) -> np.n
     return _DETOUR * ((bpms < min(stops) / reach) | (bpms > max(stops) * reach))
 
 
+def _lowest(values: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` of a stable argsort, without sorting the rest."""
+    if not count:
+        return np.zeros(0, int)
+    low = np.flatnonzero(~(values > np.partition(values, count - 1)[count - 1]))
+    return low[np.argsort(values[low], kind="stable")[:count]]
+
+
 class Corridor:
     """Walks the route step by step, keeping the few most promising tracks of each step."""
 
@@ -135,7 +143,7 @@ class Corridor:
         bpms = np.unique(self.estimates.traits.bpm[rows])
         near = within_reach(bpms[:, None], self.traits.bpm, self.settings).any(axis=0)
         looks = np.where(self.free, self.own + hopes + _AVOIDED * ~near, np.inf)
-        looked = np.argsort(looks, kind="stable")[: min(_LOOKED_AT, self.free.sum())]
+        looked = _lowest(looks, min(_LOOKED_AT, int(self.free.sum())))
         columns, reached = self.offered[looked], np.zeros(len(looked))
         if len(rows):
             reached = (so_far[:, None] + self._objectives(rows, columns)).min(axis=0)

@@ -92,7 +92,8 @@ def price_blends(
     if strict:
         locks &= (duet(out, into) == 0) & (sag_s(out, into) <= _LONGEST_SAG_S)
     overlap = OverlapRating(*np.zeros((2, *locks.shape), np.float32))
-    for (length, out_rows), scale in product(leaving.rows.items(), (0.5, 1, 2)):
+    scales = [2.0**octave for octave in (-1, 0, 1) if (locks & (octaves == octave)).any()]
+    for (length, out_rows), scale in product(leaving.rows.items(), scales):
         rows, of_length = np.flatnonzero(out.bars == length), into.bars == length * scale
         wanted = np.zeros(len(entering), bool)
         wanted[owners[of_length & locks[rows].any(axis=0)]] = True
