@@ -18,6 +18,7 @@ from library.errors import FileError, MixerError
 from mixer.output import SIGNATURE
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
+from mixer.rendering.output.late_chapters import add_late_chapters
 from mixer.rendering.settings import RATE, samples
 from mixer.text import printable
 
@@ -86,6 +87,8 @@ def open_output(
         yield stream
     if form.muxer == "wav" and chapters:
         _append_wav_markers(path, chapters)
+    elif not _SETS_CHAPTERS:
+        add_late_chapters(path, form.muxer, chapters)
 
 
 def container_of(stream: av.AudioStream) -> av.container.OutputContainer:
