@@ -6,8 +6,6 @@ main script of whoever calls them again in each worker.
 
 import pickle
 import subprocess
-import sys
-import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -17,10 +15,9 @@ import psutil
 
 from library.errors import MixerError
 from library.indexing.jobs import Job, Outcome, Skipped
+from library.indexing.launch import end, launch
 from library.indexing.scan import size_of
-from library.processes import worker_environment
 
-COMMAND = (sys.executable, "-P", "-m", "library.indexing.worker")
 PATIENCE_S = 180  # for any file, on a slow and busy machine
 _SLOWEST_BYTES_PER_S = 500_000  # and on top of that, for reading it over a poor network
 MEMORY_BYTES_PER_MINUTE = 50 * 2**20  # of the longest file allowed: twice what one needs
@@ -48,7 +45,7 @@ class Supervisor:
             cast(IO[bytes], process.stdin).flush()
             return pickle.load(cast(IO[bytes], process.stdout))
         except (EOFError, OSError, pickle.UnpicklingError):
-            _end(process)
+            end(process)
             return verdict[-1]
         finally:
             done.set()
@@ -63,22 +60,16 @@ class Supervisor:
 
     def release(self) -> None:
         if self._process:
-            _end(self._process)
+            end(self._process)
 
     def _start(self) -> subprocess.Popen[bytes]:
         self.release()
-        with tempfile.TemporaryFile() as errors:
-            with self._lock:
-                if self._stopped:
-                    raise MixerError("indexing was stopped")
-                process = self._process = subprocess.Popen(
-                    COMMAND,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=errors,
-                    env=worker_environment(),
-                    start_new_session=True,  # or Ctrl-C would look like a crash on this file
-                )
+        with self._lock:
+            if self._stopped:
+                raise MixerError("indexing was stopped")
+            process, errors = launch()
+            self._process = process
+        with errors:
             try:
                 pickle.load(cast(IO[bytes], process.stdout))
             except (EOFError, pickle.UnpicklingError):
@@ -120,9 +111,3 @@ def _cpu_s(worker: psutil.Process) -> float:
 def _family(worker: psutil.Process) -> list[psutil.Process]:
     # In a virtual environment on Windows, python.exe only launches the real interpreter.
     return [worker, *worker.children()] if psutil.WINDOWS else [worker]
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    with suppress(OSError), process:  # closes the pipes and waits
-        pass

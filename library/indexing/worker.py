@@ -1,5 +1,6 @@
 """A worker process: jobs come in on standard input, and outcomes go out on standard output."""
 
+import gc
 import os
 import pickle
 import threading
@@ -34,4 +35,5 @@ def _receive(requests: BinaryIO, jobs: SimpleQueue[Job]) -> None:
 if __name__ == "__main__":
     from library.indexing.examine import outcome_of
 
+    gc.freeze()  # modules are never garbage
     serve(outcome_of)

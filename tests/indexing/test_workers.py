@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from library.errors import MixerError
-from library.indexing import supervisor
+from library.indexing import launch, supervisor
 from library.indexing.indexer import index
 from library.store import known
 from library.store.library import Library
@@ -60,7 +60,7 @@ def many(tmp_path):
     [("crash", "crashed"), ("spin", "hung"), ("hang", "waiting"), ("swell", "200 MB of memory")],
 )
 def test_a_decoder_fault_costs_one_file(library, tmp_path, monkeypatch, fault, reason):
-    monkeypatch.setattr(supervisor, "COMMAND", FAULTY)
+    monkeypatch.setattr(launch, "COMMAND", FAULTY)
     monkeypatch.setattr(supervisor, "PATIENCE_S", 1 if fault in ("hang", "spin") else 30)
     monkeypatch.setattr(supervisor, "MEMORY_BYTES_PER_MINUTE", 200 * 2**20 / 60)
     for name in ("a", fault, "z"):
@@ -77,7 +77,7 @@ def test_a_decoder_fault_costs_one_file(library, tmp_path, monkeypatch, fault, r
 
 
 def test_time_asleep_does_not_count_as_a_hang(library, tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "COMMAND", FAULTY)
+    monkeypatch.setattr(launch, "COMMAND", FAULTY)
     hourly = SimpleNamespace(monotonic=itertools.count(0, 3600).__next__)
     monkeypatch.setattr(supervisor, "time", hourly)
     (tmp_path / "slow.mp3").touch()
@@ -85,7 +85,7 @@ def test_time_asleep_does_not_count_as_a_hang(library, tmp_path, monkeypatch):
 
 
 def test_cancelling_does_not_wait_for_a_file_or_blame_it(library, tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "COMMAND", FAULTY)
+    monkeypatch.setattr(launch, "COMMAND", FAULTY)
     for name in ("a", "hang"):
         (tmp_path / f"{name}.mp3").touch()
     cancel = threading.Event()
@@ -95,8 +95,23 @@ def test_cancelling_does_not_wait_for_a_file_or_blame_it(library, tmp_path, monk
     assert [failure.path.stem for failure in library.failures()] == ["a"]
 
 
+@pytest.mark.parametrize("names", [[], ["a.mp3"]])
+def test_a_worker_with_a_head_start_is_used_or_ended(library, tmp_path, monkeypatch, names):
+    monkeypatch.setattr(launch, "COMMAND", FAULTY)
+    monkeypatch.setattr(launch, "cores", lambda: 2)
+    for name in names:
+        (tmp_path / name).touch()
+    before = set(psutil.Process().children())
+    with launch.head_start():
+        assert len(set(psutil.Process().children()) - before) == 1
+        monkeypatch.setattr(launch, "COMMAND", (sys.executable, "-c", "import no_such_module"))
+        failures = index(library, tmp_path).failures
+    assert [failure.reason for failure in failures] == ["survived"] * len(names)
+    assert set(psutil.Process().children()) <= before
+
+
 def test_a_broken_installation_is_not_blamed_on_the_files(library, folder, monkeypatch):
-    monkeypatch.setattr(supervisor, "COMMAND", (sys.executable, "-c", "import no_such_module"))
+    monkeypatch.setattr(launch, "COMMAND", (sys.executable, "-c", "import no_such_module"))
     with pytest.raises(MixerError, match=r"could not start.*no_such_module"):
         index(library, folder)
     assert library.failures() == []

@@ -1,5 +1,6 @@
 """`mixer index`"""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -32,18 +33,21 @@ def index(
     db: Db = None,
 ) -> None:
     """Analyse new and changed music files."""
-    from library.store.library import Library
-    from mixer.cli.indexing import index_with_progress
+    from library.indexing.launch import head_start
 
-    with Library(db) as library:
-        report = index_with_progress(
-            library,
-            paths,
-            force=force,
-            max_minutes=max_minutes,
-            workers=workers,
-            cluster=cluster,
-        )
+    with nullcontext() if cluster else head_start():
+        from library.store.library import Library
+        from mixer.cli.indexing import index_with_progress
+
+        with Library(db) as library:
+            report = index_with_progress(
+                library,
+                paths,
+                force=force,
+                max_minutes=max_minutes,
+                workers=workers,
+                cluster=cluster,
+            )
     counts = {
         "analysed": len(report.analysed),
         "recognised": len(report.recognised),

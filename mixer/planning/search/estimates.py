@@ -20,7 +20,7 @@ from mixer.planning.transitions.ramps import glide, tempo_give
 from mixer.planning.transitions.rating import guarded_rating, halve_steps
 from mixer.planning.transitions.spans import LEAST_BEAT_TRUST, Spans, brevity
 
-_BLOCK_PAIRS, _BLOCK_COLUMNS = 16384, 4096  # priced at a time, so that the work stays in the cache
+_BLOCK_PAIRS, _BLOCK_COLUMNS = 16384, 2048  # priced at a time, so that the work stays in the cache
 _USUAL_PLACE, _USUAL_BARS = 0.3, 8
 
 
