@@ -54,7 +54,9 @@ def read_swing(spectrum: BeatSpectrum | None, period_s: float) -> float:
     beats = np.array([1, 2, 3])[:, None, None] + np.array([parts, 1 - parts])
     heights = spectrum.at(beats * period_s).mean(axis=(0, 1))
     best = int(heights.argmax())
-    return round(float(parts[best]), 2) if 5 <= best < len(parts) - 1 else 0.5
+    if best == len(parts) - 1:  # the peak is lost in the flank of the beat's own
+        return 0.67 if np.interp(2 / 3, parts, heights) > heights[0] + 0.01 else 0.5
+    return round(float(parts[best]), 2) if best >= 5 else 0.5
 
 
 def metre_changes(spectrogram: BeatSpectrogram, beat_s: float) -> list[tuple[float, int]]:
