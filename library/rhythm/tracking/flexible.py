@@ -41,20 +41,25 @@ def follow_beats(activations: Activations, tempo: Tempo) -> np.ndarray:
     # score[t, g]: the best path with a beat at frame t and gap g before it. ready[t, g]: the same
     # once it has paid to go on with gap g. No gap is shorter than a block, so blocks go at once.
     lead = gaps[-1]
-    score = np.full((len(gain), len(gaps) + 2 * _BEND), -np.inf, np.float32)
+    width = len(gaps) + 2 * _BEND
+    score = np.full((len(gain) + 1, width), -np.inf, np.float32)  # a spare row for `neighbours`
     ready = np.zeros((lead + len(gain), len(gaps)), np.float32)
-    neighbours = sliding_window_view(score, len(gaps), axis=1)  # (frames, bends, gaps)
+    # With a block's frames end to end, numpy works on a few long rows and not on many short ones.
+    neighbours = sliding_window_view(score.ravel(), len(bends)).T  # (bends, frames * width)
+    block_costs = np.tile(np.pad(bend_costs, ((0, 0), (0, 2 * _BEND))), gaps[0])
     columns = np.arange(len(gaps))
     for start in range(0, len(gain), gaps[0]):
         block = slice(start, min(start + gaps[0], len(gain)))
         before = np.arange(block.start, block.stop)[:, None] + lead - gaps
         arrived = ready[before, columns] + gain[block, None] + fit[seconds[start]]
         score[block, _BEND:-_BEND] = arrived
+        bent = neighbours[:, start * width : block.stop * width]
+        bent = np.subtract(bent, block_costs[:, : bent.shape[1]], order="C").max(axis=0)
         ready[lead + start : lead + block.stop] = np.maximum(
-            (neighbours[block] - bend_costs).max(axis=1),
+            bent.reshape(-1, width)[:, : len(gaps)],
             arrived.max(axis=1, keepdims=True) - _BREAK,
         )
-    return _trace_back(score, gaps, bend_costs) / FRAME_RATE
+    return _trace_back(score[:-1], gaps, bend_costs) / FRAME_RATE
 
 
 def _tempo_fit(activations: Activations, gaps: np.ndarray, period: float) -> np.ndarray:
