@@ -117,21 +117,25 @@ def test_a_file_that_breaks_during_the_night_is_skipped(library, stock):
 def test_an_endless_night_holds_no_more_as_it_goes_on(library, stock, monkeypatch):
     monkeypatch.setattr(dj, "_TRAIL", 3)
     stock(6, bars=12)
-    held = []
+    earlier = [each for each in gc.get_objects() if type(each) is Plan]  # other tests' plans
+    held = {}
 
     def count(live):
+        player = live._player
+        for thread in player._threads:  # a replaced plan lives until its thread has wound up
+            if thread is not player._feed.thread:
+                thread.join(30)
         gc.collect()
-        objects = gc.get_objects()
-        the_dj = next(
-            each for each in objects if type(each) is dj.Dj and each._player is live._player
-        )
-        plans = [len(each.tracks) for each in objects if type(each) is Plan]
-        held.append((len(the_dj.trail), len(the_dj._tracks), sum(plans)))
+        objects, others = gc.get_objects(), set(map(id, earlier))
+        held["dj"] = next(e for e in objects if type(e) is dj.Dj and e._player is player)
+        held["plans"] = [len(e.tracks) for e in objects if type(e) is Plan and id(e) not in others]
+        live.stop()
 
-    at = {3: count, 6: lambda live: (count(live), live.stop())}
-    night = Night(library, at=at, keep=False, endless=True, settings=Settings(seed=1))
-    assert len(set(night.titles[:6])) == 6 and night.statuses[-1].count is None and len(held) == 2
-    assert all(late <= early for early, late in zip(*held, strict=True))
+    night = Night(library, at={7: count}, keep=False, endless=True, settings=Settings(seed=1))
+    assert len(set(night.titles[:6])) == 6 and night.statuses[-1].count is None
+    assert len(held["dj"].trail) == 3 and len(held["dj"]._tracks) <= 4
+    # The playing plan has three holders: the DJ, the player, and the renderer until it is through.
+    assert len(held["plans"]) <= 3 and max(held["plans"]) == 3
 
 
 def test_music_starts_before_the_rest_is_indexed(library, tmp_path, monkeypatch):
