@@ -11,7 +11,7 @@ from scipy import signal
 from benchmarks.measure import arguments, report
 from library.audio.decode import decode
 from library.track import EXTENSIONS
-from mixer.rendering.dsp.spectra import spectra_at
+from mixer.rendering.dsp.spectra import power, spectra_at
 from mixer.rendering.settings import RATE, Sound
 from mixer.rendering.stretch.engines import stretch
 from mixer.rendering.stretch.warp import MARGIN
@@ -79,8 +79,9 @@ def _on_music(excerpts: list[np.ndarray], sound: Sound) -> dict[str, float]:
 
 
 def _mid_and_side(audio: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    left, right = spectra_at(audio, centres.astype(int), _FRAME)
-    return np.abs([left + right, left - right])
+    left, right = audio.T
+    both = (np.column_stack([sound, sound]) for sound in (left + right, left - right))
+    return np.sqrt([power(spectra_at(sound, centres.astype(int), _FRAME)) for sound in both])
 
 
 def _kicks() -> np.ndarray:

@@ -30,13 +30,14 @@ from mixer.plans.tracklist import Chapter
 from mixer.rendering.dsp.buffer import BLOCK
 from mixer.rendering.mastering.levelling import Meter
 from mixer.rendering.mixdown import stream
-from mixer.rendering.output import seams
+from mixer.rendering.output import mp3, seams
 from mixer.rendering.output.encoding import (
     ceiling_db,
     container_of,
     encoded,
     format_of,
     open_output,
+    packet_of,
 )
 from mixer.rendering.preflight import check_files
 from mixer.rendering.settings import RATE, Sound, samples
@@ -52,7 +53,7 @@ _SEAMS = {"mp3": seams.mp3_seam, "ipod": seams.aac_seam}
 _WORK = {"wav": 0.5, "flac": 0.7, "mp3": 3.0, "ipod": 3.0}
 _BLEND_WORK = 0.8
 _RECORD = struct.Struct("<II")  # samples and bytes
-_BATCH_BYTES = 2**18
+_BATCH_BYTES, _BATCH_FRAMES = 2**18, 256  # handed to the muxer at a time
 
 
 class NoSeam(Exception):
@@ -120,6 +121,8 @@ def render_chunks(
             _mux(output, chunks, kept)
     if format_of(path).muxer == "flac":
         seams.state_flac_length(path, edges[-1])
+    elif format_of(path).muxer == "mp3":
+        mp3.state_mp3_length(path, edges[-1])
     report(1)
     return meter
 
@@ -148,8 +151,8 @@ def _blocks(chunk: Chunk, meter: Meter, report: Callable[[float], None]) -> Iter
 def _spool(
     chunk: Chunk, output: av.AudioStream, report: Callable[[float], None]
 ) -> tuple[Meter, list[av.Packet]]:
-    """Encode into the chunk's file. Also gives the first and the last few packets, which carry
-    notes of the encoder's delay and padding."""
+    """Encode into the chunk's file. Also gives the first and the last few packets, whose times
+    tell an AAC encoder's delay and padding."""
     starts_s = [0.0, *(way.mix_start_s for way in chunk.plan.transitions)]
     heard = zip(chunk.plan.tracks, starts_s, strict=True)
     try:
@@ -190,27 +193,30 @@ def _records(chunk: Chunk) -> Iterator[tuple[int, bytes]]:
 
 
 def _mux(output: av.AudioStream, chunks: list[Chunk], kept: list[av.Packet]) -> None:
-    (first, *last), file = kept, container_of(output)
-    seam, at = _SEAMS.get(format_of(chunks[0].spool).muxer), (first.pts or 0) - chunks[-1].start
-    records: Iterable[tuple[int, bytes]] = (
-        record for chunk in chunks for record in _records(chunk)
-    )
-    if seam is not None:
-        size = output.codec_context.frame_size
-        records = ((size, frame) for frame in _joined(chunks, size, seam))
-    for number, (duration, data) in enumerate(records):
-        if seam is not None and at >= (last[0].pts or 0):
-            file.mux(last)
-            return
-        if seam is not None and not number and len(data) == first.size:
-            packet = first
-            packet.update(data)
-        else:
-            packet = av.Packet(data)
-            packet.stream, packet.time_base, packet.is_keyframe = output, first.time_base, True
-        packet.pts = packet.dts = at
-        packet.duration, at = duration, at + duration
-        file.mux_one(packet)
+    muxer, file = format_of(chunks[0].spool).muxer, container_of(output)
+    if muxer == "ipod":
+        _mux_aac(output, chunks, kept)
+        return
+    records: Iterable[tuple[int, bytes]] = (each for chunk in chunks for each in _records(chunk))
+    if muxer == "mp3":
+        frames = _joined(chunks, mp3.FRAME, _SEAMS[muxer])
+        batches = iter(lambda: list(islice(frames, _BATCH_FRAMES)), [])
+        records = ((len(batch) * mp3.FRAME, b"".join(batch)) for batch in batches)
+    at = 0
+    for duration, data in records:
+        file.mux_one(packet_of(output, data, at, duration))
+        at += duration
+
+
+def _mux_aac(output: av.AudioStream, chunks: list[Chunk], kept: list[av.Packet]) -> None:
+    (first, *last), file, size = kept, container_of(output), output.codec_context.frame_size
+    at = (first.pts or 0) - chunks[-1].start
+    for data in _joined(chunks, size, _SEAMS["ipod"]):
+        if at >= (last[0].pts or 0):
+            break
+        file.mux_one(packet_of(output, data, at, size))
+        at += size
+    file.mux(last)
 
 
 def _joined(

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from library.features.fourier import fast_size
 from mixer.plans.faders import fade_shares
 from mixer.plans.plan import Transition
 from mixer.plans.timeline import beat_shares
@@ -223,8 +223,8 @@ def _wash(audio: np.ndarray) -> np.ndarray:
     room *= 10 ** curve(ECHO_TAIL, (0, ECHO_TAIL), (0, -2.5))
     room *= 0.35 / np.linalg.norm(room, axis=0)
     length = len(audio) + ECHO_TAIL
-    size = fft.next_fast_len(length, real=True)
-    return fft.irfft(fft.rfft(audio, size, 0) * fft.rfft(room, size, 0), size, 0)[:length]
+    size = fast_size(length)
+    return np.fft.irfft(np.fft.rfft(audio, size, 0) * np.fft.rfft(room, size, 0), size, 0)[:length]
 
 
 STYLES: dict[str, Callable[[Overlap], np.ndarray]] = {

@@ -53,7 +53,7 @@ def test_limited_bass_is_not_distorted():
 
 def test_dither_keeps_what_is_below_one_step_and_adds_no_harmonics():
     faint = s.stereo(s.tones(1000, seconds=4, level=0.4 / 32768))
-    steps = dithered(faint, np.random.default_rng(0))
+    steps = dithered(faint, position=3 * RATE)
     spectrum = np.abs(np.fft.rfft(steps[:, 0])) / (2 * RATE)
     assert spectrum[4000] == pytest.approx(0.4, abs=0.02)
     assert np.delete(spectrum, 4000).max() < 0.02

@@ -39,12 +39,23 @@ class AudioBuffer:
         return self.peek(start, end)
 
     def play(self, start: int, end: int) -> Iterator[np.ndarray]:
-        for at in range(start, end, BLOCK):
-            yield self.read(at, min(at + BLOCK, end))
+        """A range in blocks of any size up to BLOCK. They are no copies: leave them as they are."""
+        while start < end:
+            self.read(start, start + 1)
+            stop = min(end, start + BLOCK)
+            for at, held in self._held:
+                if at <= start < at + len(held):
+                    block = held[start - at : stop - at]
+                    break
+            else:
+                block = self.peek(start, stop)
+            start += len(block)
+            yield block
 
     def take(self, start: int, end: int) -> np.ndarray:
         """A long range, forgotten as it is copied so that it is never held twice."""
-        audio = np.empty((end - start, 2), np.float32)
-        for at, block in zip(range(0, end - start, BLOCK), self.play(start, end), strict=True):
-            audio[at : at + BLOCK] = block
+        audio, at = np.empty((end - start, 2), np.float32), 0
+        for block in self.play(start, end):
+            audio[at : at + len(block)] = block
+            at += len(block)
         return audio

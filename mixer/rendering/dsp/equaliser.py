@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from mixer.rendering.dsp.spectra import frame_centres, resynthesise, spectra_at
+from mixer.rendering.dsp.spectra import frame_centres, power, resynthesise, scaled, spectra_at
 from mixer.rendering.settings import RATE
 
 Gains = Callable[[np.ndarray], np.ndarray]
@@ -44,8 +44,8 @@ def equalised_sum(parts: Sequence[tuple[np.ndarray, Gains]]) -> np.ndarray:
     def filtered(frames: slice) -> np.ndarray:
         total = None
         for audio, gains_at in parts:
-            spectra = spectra_at(audio, centres[frames], _SIZE)
-            spectra *= gains_at(centres[frames, None]).astype(np.float32, copy=False)
+            gains = gains_at(centres[frames, None]).astype(np.float32, copy=False)
+            spectra = scaled(spectra_at(audio, centres[frames], _SIZE), np.atleast_2d(gains))
             total = spectra if total is None else np.add(total, spectra, out=total)
         return cast(np.ndarray, total)
 
@@ -54,4 +54,4 @@ def equalised_sum(parts: Sequence[tuple[np.ndarray, Gains]]) -> np.ndarray:
 
 def bass_power(audio: np.ndarray) -> float:
     centres = np.arange(0, max(len(audio), 1), _SIZE)
-    return float(np.mean(np.abs(spectra_at(audio, centres, _SIZE) * LOW) ** 2))
+    return float(np.mean(power(spectra_at(audio, centres, _SIZE)) @ LOW**2))

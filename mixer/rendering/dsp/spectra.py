@@ -1,35 +1,60 @@
-"""Short-time spectra, and the way back, a few frames at a time so that they stay in the cache."""
+"""Short-time spectra, and the way back, a few frames at a time so that they stay in the cache.
+
+A stereo sample is read as one complex number, left + i·right, which is how it lies in memory.
+So one transform serves both channels, and what it says of a frequency lies in two bins: k and −k.
+"""
 
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from numpy.lib.stride_tricks import as_strided
 
-_BATCH = 2**17  # samples of each channel transformed at once
+_BATCH = 2**16  # samples transformed at once
 
 
 @cache
-def hann(size: int) -> np.ndarray:
-    return np.hanning(size + 1)[:-1].astype(np.float32)
+def _hann(size: int) -> np.ndarray:
+    """For interleaved samples."""
+    return np.hanning(size + 1)[:-1].astype(np.float32).repeat(2)
 
 
 def spectra_at(audio: np.ndarray, centres: np.ndarray, size: int) -> np.ndarray:
-    """(2, frames, bins) for frames at rising `centres`, which may lie beyond the audio's ends."""
+    """(frames, size) for frames at rising `centres`, which may lie beyond the audio's ends."""
     first, last = centres[0] - size // 2, centres[-1] + size // 2
-    planes = np.zeros((2, last - first), np.float32)
-    inside = audio[max(first, 0) : max(last, 0)]
-    planes[:, max(-first, 0) :][:, : len(inside)] = inside.T
-    frames = sliding_window_view(planes, size, axis=1)[:, centres - centres[0]]
-    frames *= hann(size)
-    return fft.rfft(frames)
+    part = np.ascontiguousarray(audio[max(first, 0) : max(last, 0)], np.float32)
+    if len(part) < last - first:
+        inside, part = part, np.zeros((last - first, 2), np.float32)
+        part[max(-first, 0) :][: len(inside)] = inside
+    frames = as_strided(part, (len(part) - size + 1, 2 * size), (8, 4))[centres - centres[0]]
+    frames *= _hann(size)
+    pairs = frames.view(np.complex64)
+    return np.fft.fft(pairs, norm="ortho", out=pairs)  # with no norm, numpy works in doubles
 
 
 def power(spectra: np.ndarray) -> np.ndarray:
-    """(frames, bins), both channels together."""
-    left, right = np.abs(spectra)
-    return left * left + right * right
+    """(frames, size / 2 + 1): that of both channels together, from 0 Hz up."""
+    levels = np.abs(spectra)
+    levels *= levels
+    return _folded(levels)
+
+
+def _folded(products: np.ndarray) -> np.ndarray:
+    """A product of two spectra as the sum of the two channels' own, doubled."""
+    half = products.shape[1] // 2
+    folded = products[:, : half + 1].copy()
+    folded[:, 1:] += products[:, : half - 1 : -1].conj()
+    folded[:, 0] += products[:, 0].conj()
+    return folded
+
+
+def scaled(spectra: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Give both channels a gain, or a turn in phase, for each frequency of `power`. In place."""
+    half = spectra.shape[1] // 2
+    spectra[:, 1:half] *= factors[:, 1:half]
+    spectra[:, half + 1 :] *= factors[:, half - 1 : 0 : -1].conj()
+    spectra[:, ::half] *= factors[:, ::half].real  # a turn here would mix the channels
+    return spectra
 
 
 def frame_centres(length: int, size: int, hop: int) -> np.ndarray:
@@ -40,19 +65,17 @@ def frame_centres(length: int, size: int, hop: int) -> np.ndarray:
 def resynthesise(
     length: int, size: int, hop: int, spectra_of: Callable[[slice], np.ndarray]
 ) -> np.ndarray:
-    """Overlap and add the spectra of consecutive slices of `frame_centres`."""
+    """Overlap and add the spectra of consecutive slices of `frame_centres`. They are used up."""
     frames, laps, batch = len(frame_centres(length, size, hop)), size // hop, _BATCH // size
-    window = hann(size) * (hop / (hann(size) @ hann(size)))
-    audio = np.zeros(((frames + laps) * hop, 2), np.float32)
+    window = _hann(size) * (2 * hop / (_hann(size) @ _hann(size)))
+    hops = np.zeros((frames + laps, 2 * hop), np.float32)
     for first in range(0, frames, batch):
-        sound = fft.irfft(spectra_of(slice(first, min(first + batch, frames))))
+        spectra = spectra_of(slice(first, min(first + batch, frames)))
+        sound = np.fft.ifft(spectra, norm="ortho", out=spectra).view(np.float32)
         sound *= window
-        planes = np.zeros((2, sound.shape[1] + laps, hop), np.float32)
-        for lap, part in enumerate(np.split(sound, laps, axis=2)):
-            planes[:, lap:][:, : part.shape[1]] += part
-        for channel, plane in enumerate(planes):
-            audio[first * hop :][: plane.size, channel] += plane.ravel()
-    return audio[size - hop :][:length]
+        for lap in range(laps):
+            hops[first + lap :][: len(sound)] += sound[:, 2 * hop * lap :][:, : 2 * hop]
+    return hops.reshape(-1, 2)[size - hop :][:length]
 
 
 def glide(old: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -61,7 +84,8 @@ def glide(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     centres = frame_centres(len(old), size, hop)
     ours, theirs = spectra_at(old, centres, size), spectra_at(new, centres, size)
     share = np.interp(centres, (size / 2, len(old) - size / 2), (0, 1))[:, None]
-    apart = np.unwrap(np.angle((theirs * ours.conj()).sum(axis=0)), axis=0)
+    apart = np.unwrap(np.angle(_folded(theirs * ours.conj())), axis=0)
     apart -= 2 * np.pi * np.rint(apart[len(apart) // 2] / (2 * np.pi))
-    both = ((1 - share) * ours + share * theirs * np.exp(-1j * apart)) * np.exp(1j * share * apart)
-    return resynthesise(len(old), size, hop, lambda frames: both[:, frames])
+    both = scaled(ours, (1 - share) * np.exp(1j * share * apart))
+    both += scaled(theirs, share * np.exp(1j * (share - 1) * apart))
+    return resynthesise(len(old), size, hop, lambda frames: both[frames])

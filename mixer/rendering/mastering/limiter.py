@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from mixer.rendering.dsp.buffer import BLOCK, AudioBuffer
 from mixer.rendering.settings import RATE
@@ -19,22 +19,25 @@ _RELEASE_DB = 100 * CELL / RATE  # each cell
 _REMEMBERED = 256  # cells, in which 70 dB are released
 _REACH = 16  # samples each way that shape the wave between two samples
 _SAFE_DB = 5  # a wave never rises this far above its samples, short of a test signal
+_RISE = np.repeat(np.arange(CELL, dtype=np.float32) / CELL, 2)
+_RAMPS = np.stack([1 - _RISE, _RISE])
 
 
 def limit(blocks: Iterable[np.ndarray], length: int, ceiling_db: float) -> Iterator[np.ndarray]:
     """The first `length` samples. Audio that stays under the ceiling passes untouched."""
     buffer, past = AudioBuffer(blocks), np.zeros(_REMEMBERED)
-    ahead = (_ATTACK + 2) * CELL
+    ahead, ceiling = (_ATTACK + 2) * CELL, 10 ** (ceiling_db / 20)
     for start in range(0, length, BLOCK):
         padded = buffer.read(start - _REACH, start + BLOCK + ahead + _REACH)
         audio = padded[_REACH:][: min(BLOCK, length - start)]
-        peaks = np.concatenate([past, _true_peaks(padded, 10 ** ((ceiling_db - _SAFE_DB) / 20))])
+        peaks = np.concatenate([past, _true_peaks(padded, ceiling)])
         past = peaks[BLOCK // CELL :][:_REMEMBERED]
-        edges_db = gain_reductions_db(peaks, ceiling_db)[_REMEMBERED:][: BLOCK // CELL + 1]
-        if edges_db.any():
-            edges = (10 ** (-edges_db / 20)).astype(np.float32)[:, None]
-            ramp = np.repeat(np.arange(CELL, dtype=np.float32) / CELL, 2)
-            audio *= (edges[:-1] + np.diff(edges, axis=0) * ramp).reshape(-1, 2)[: len(audio)]
+        if peaks.max() > ceiling:
+            edges_db = gain_reductions_db(peaks, ceiling_db)[_REMEMBERED:][: BLOCK // CELL + 1]
+            edges = (10 ** (-edges_db / 20)).astype(np.float32)
+            lowered = np.flatnonzero(np.minimum(edges[:-1], edges[1:]) < 1)
+            cells = padded[_REACH:][:BLOCK].reshape(-1, 2 * CELL)
+            cells[lowered] *= np.column_stack([edges[lowered], edges[lowered + 1]]) @ _RAMPS
         yield audio
 
 
@@ -45,21 +48,43 @@ def cell_peaks(audio: np.ndarray) -> np.ndarray:
 def gain_reductions_db(peaks: np.ndarray, ceiling_db: float) -> np.ndarray:
     """The reduction at the start of each cell, deep enough for the cells on both sides of it."""
     needed = np.maximum(20 * np.log10(peaks + 1e-9) - ceiling_db, 0)
-    padded = np.pad(needed, (_HOLD + _ATTACK, _ATTACK))
-    held = sliding_window_view(padded, _HOLD + _ATTACK + 1).max(axis=1)
+    padded = np.concatenate([np.zeros(_HOLD + _ATTACK), needed, np.zeros(_ATTACK)])
+    held = padded[: len(needed) + _ATTACK].copy()
+    for later in range(1, _HOLD + _ATTACK + 1):
+        np.maximum(held, padded[later:][: len(held)], out=held)
     slope = _RELEASE_DB * np.arange(len(held))
     released = np.maximum.accumulate(held + slope) - slope
     return np.convolve(released, np.full(_ATTACK + 1, 1 / (_ATTACK + 1)), "valid")
 
 
-def _true_peaks(padded: np.ndarray, worth_a_look: float) -> np.ndarray:
+def _true_peaks(padded: np.ndarray, ceiling: float) -> np.ndarray:
+    """Each cell's peak: its true one wherever that could pass the ceiling."""
     peaks = cell_peaks(padded[_REACH:-_REACH])
-    loud = np.flatnonzero(peaks > worth_a_look)
-    if len(loud):
-        cells = sliding_window_view(padded, CELL + 2 * _REACH, axis=0)[loud * CELL]
-        between = cells.reshape(2 * len(loud), -1) @ _interpolator()
+    loud = np.flatnonzero(peaks > ceiling * 10 ** (-_SAFE_DB / 20))
+    if not len(loud):
+        return peaks
+    cells = as_strided(padded, (len(peaks), CELL + 2 * _REACH, 2), (8 * CELL, 8, 4))[loud]
+    bends = cells[:, 2:] - cells[:, 1:-1]
+    bends -= cells[:, 1:-1]
+    bends += cells[:, :-2]
+    highest = np.maximum(peaks[loud], np.abs(cells[:, _REACH + CELL]).max(axis=1))
+    highest += _bulge() * np.abs(bends, out=bends).reshape(len(loud), -1).max(axis=1)
+    if (doubtful := highest > 0.999 * ceiling).any():
+        loud, planes = loud[doubtful], cells[doubtful].swapaxes(1, 2)
+        between = planes.reshape(2 * len(loud), -1) @ _interpolator()
         peaks[loud] = np.maximum(peaks[loud], np.abs(between).reshape(len(loud), -1).max(axis=1))
     return peaks
+
+
+@cache
+def _bulge() -> float:
+    """How far a wave can stray from the line between two samples, per unit of second difference.
+
+    What the interpolator adds to a straight line, summed twice, is a filter on those differences.
+    """
+    added = _interpolator()[:, :3].astype(float)
+    added[_REACH : _REACH + 2] -= [[0.75, 0.5, 0.25], [0.25, 0.5, 0.75]]
+    return float(np.abs(added[: 2 * _REACH + 1].cumsum(axis=0).cumsum(axis=0)).sum(axis=0).max())
 
 
 @cache

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,11 +19,14 @@ from library.errors import FileError, MixerError
 from mixer.output import SIGNATURE
 from mixer.plans.tracklist import Chapter
 from mixer.rendering.mastering.limiter import CEILING_DB, LOSSY_CEILING_DB
+from mixer.rendering.output import mp3
 from mixer.rendering.output.late_chapters import add_late_chapters
 from mixer.rendering.settings import RATE, samples
 from mixer.text import printable
 
 _LARGEST = 2**32 - 1  # sizes and positions have 32 bits: 4 GB, and 27 hours
+_SAMPLE = Fraction(1, RATE)
+_NOISE = 2**18  # samples of dither, which then repeats: 6 s
 _SETS_CHAPTERS = hasattr(av.container.OutputContainer, "set_chapters")  # not on PyAV 15
 
 
@@ -38,7 +42,7 @@ class Format:
 FORMATS = {
     ".wav": Format("wav", "pcm_s16le", options={"rf64": "auto"}),
     ".flac": Format("flac", "flac"),
-    ".mp3": Format("mp3", "libmp3lame", 320_000, options={"id3v2_version": "3"}),
+    ".mp3": Format("mp3", "libmp3lame", 1000 * mp3.KBPS, options={"id3v2_version": "3"}),
     ".m4a": Format("ipod", "aac", 256_000, options={"movie_timescale": str(RATE)}),
     ".opus": Format("opus", "libopus", 192_000, rate=48000),
 }
@@ -68,9 +72,19 @@ def stream_format(name: str) -> Format:
 def encode(
     blocks: Iterable[np.ndarray], path: Path, tags: dict[str, str], chapters: Sequence[Chapter] = ()
 ) -> None:
+    form, length = format_of(path), 0
+
+    def counted() -> Iterator[np.ndarray]:
+        nonlocal length
+        for block in blocks:
+            length += len(block)
+            yield block
+
     with open_output(path, tags, chapters) as stream:
-        for packet in encoded(blocks, stream, format_of(path)):
+        for packet in encoded(counted(), stream, form):
             container_of(stream).mux(packet)
+    if form.muxer == "mp3":
+        mp3.state_mp3_length(path, length)
 
 
 @contextmanager
@@ -100,9 +114,27 @@ def encoded(
     blocks: Iterable[np.ndarray], stream: av.AudioStream, form: Format, position: int = 0
 ) -> Iterator[av.Packet]:
     """The packets of audio that starts at sample `position` of the mix, to the encoder's last."""
-    for frame in _frames(blocks, form, position):
+    if form.muxer == "mp3":
+        for number, data in enumerate(mp3.mp3_frames(_sixteen_bit(blocks, position))):
+            yield packet_of(stream, data, position + number * mp3.FRAME, mp3.FRAME)
+        return
+    blocks = resampled(blocks, RATE, form.rate) if form.bit_rate else _sixteen_bit(blocks, position)
+    for block in filter(len, blocks):
+        kind = "flt" if form.bit_rate else "s16"
+        frame = av.AudioFrame.from_ndarray(block.reshape(1, -1), kind, "stereo")
+        frame.sample_rate, frame.time_base, frame.pts = form.rate, Fraction(1, form.rate), position
+        position += len(block)
         yield from stream.encode(frame)
     yield from stream.encode(None)
+
+
+def packet_of(stream: av.AudioStream, data: bytes, at: int, duration: int) -> av.Packet:
+    """Whole frames that are encoded already, timed in samples."""
+    packet = av.Packet(data)
+    packet.stream, packet.time_base, packet.is_keyframe = stream, _SAMPLE, True
+    packet.pts = packet.dts = at
+    packet.duration = duration
+    return packet
 
 
 def encode_stream(
@@ -112,11 +144,10 @@ def encode_stream(
     spool = _Spool()
     with av.open(spool, "w", form.muxer, container_options=form.options) as file:
         stream = _add_stream(file, form, tags)
-        for frame in _frames(blocks, form):
-            file.mux(stream.encode(frame))
+        for packet in encoded(blocks, stream, form):
+            file.mux(packet)
             if not spool.empty_into(output):
                 return False
-        file.mux(stream.encode(None))
     return spool.empty_into(output)
 
 
@@ -156,27 +187,28 @@ def _add_stream(
     return stream
 
 
-def dithered(block: np.ndarray, noise: np.random.Generator) -> np.ndarray:
-    """16-bit samples. Triangular noise of one step turns the rounding error into even hiss."""
-    dice = noise.bit_generator.random_raw(-(-block.size // 4)).view(np.uint8)[: 2 * block.size]
-    steps = np.subtract(dice[: block.size], dice[block.size :], dtype=np.float32)
-    steps *= 1 / 256
-    steps += block.ravel() * 32768
-    return np.rint(steps).clip(-32768, 32767).astype(np.int16).reshape(block.shape)
+def dithered(block: np.ndarray, position: int = 0) -> np.ndarray:
+    """16-bit samples. Triangular noise of one step turns the rounding error into even hiss.
+
+    The noise depends on the `position` in the mix alone, wherever the encoder started.
+    """
+    steps, done = block * np.float32(32768), 0
+    while done < len(steps):
+        noise = _noise()[(position + done) % _NOISE :][: len(steps) - done]
+        steps[done : done + len(noise)] += noise
+        done += len(noise)
+    return np.rint(steps, out=steps).clip(-32768, 32767, out=steps).astype(np.int16)
 
 
-def _frames(
-    blocks: Iterable[np.ndarray], form: Format, position: int = 0
-) -> Iterator[av.AudioFrame]:
-    for block in resampled(blocks, RATE, form.rate):
-        if len(block):
-            noise = np.random.default_rng(position)  # the same, wherever the encoder started
-            data, kind = (block, "flt") if form.bit_rate else (dithered(block, noise), "s16")
-            frame = av.AudioFrame.from_ndarray(data.reshape(1, -1), kind, "stereo")
-            frame.sample_rate, frame.time_base = form.rate, Fraction(1, form.rate)
-            frame.pts = position
-            position += len(block)
-            yield frame
+@cache
+def _noise() -> np.ndarray:
+    return np.random.default_rng(0).triangular(-1, 0, 1, (_NOISE, 2)).astype(np.float32)
+
+
+def _sixteen_bit(blocks: Iterable[np.ndarray], position: int) -> Iterator[np.ndarray]:
+    for block in blocks:
+        yield dithered(block, position)
+        position += len(block)
 
 
 def _add_chapters(

@@ -7,9 +7,11 @@ at its own speed and whatever starts there is not turned, so a kick keeps its wa
 held chord carries on through it. The passage begins and ends unturned: equal to its source.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
-from mixer.rendering.dsp.spectra import frame_centres, power, resynthesise, spectra_at
+from mixer.rendering.dsp.spectra import frame_centres, power, resynthesise, scaled, spectra_at
 from mixer.rendering.settings import Quality
 from mixer.rendering.stretch.warp import MARGIN, Warp
 
@@ -18,8 +20,7 @@ _HOPS = {"fast": _SIZE // 4, "fine": _SIZE // 8}
 _HOLD = 1536  # frames this close to an attack carry 99% of it
 _STRUCK = 1.5  # a partial whose power grows so much at an attack belongs to the attack
 _HOMING = 8192  # half a turn undone over this many samples detunes by under 3 Hz
-_BINS = np.arange(_SIZE // 2 + 1, dtype=np.int16)
-_NONE_STRUCK = np.zeros(len(_BINS), bool)
+_BINS = _SIZE // 2 + 1
 
 
 def stretch(audio: np.ndarray, warp: Warp, quality: Quality) -> np.ndarray:
@@ -39,29 +40,29 @@ class _Vocoder:
         self._still_to_skip = (offsets[-1] - offsets).tolist()
         left = (warp.length - MARGIN - _HOLD - centres) / hop
         self._homing = np.where(left * hop > _HOMING, 0, 1 / np.maximum(left, 1)).tolist()
-        self._turn = np.zeros(len(_BINS), np.float32)
-        self._struck = _NONE_STRUCK
+        self._struck: np.ndarray | None = None
+        self._turn = np.ones(_BINS, np.complex64)  # of each bin, as a point on the unit circle
 
     def spectra(self, frames: slice) -> np.ndarray:
         spectra = spectra_at(self._audio, self._sources[frames], _SIZE)
-        powers = power(spectra)
-        turns = np.empty_like(powers)
-        peaks, speeds = _nearest_peaks(powers), _radians_per_sample(powers)
-        fresh = self._fresh_bins(frames)
-        for row, frame in enumerate(range(frames.start, frames.stop)):
+        numbers = range(frames.start, frames.stop)
+        moving = [row for row, n in enumerate(numbers) if self._skips[n] or self._homing[n]]
+        partials = dict(zip(moving, _partials(power(spectra[moving])), strict=True))
+        fresh, turns = self._fresh_bins(frames), np.empty((len(spectra), _BINS), np.complex64)
+        for row, frame in enumerate(numbers):
             if skip := self._skips[frame]:
-                self._turn = _wrapped(self._turn - speeds[row] * skip).take(peaks[row])
-                self._struck = _NONE_STRUCK
+                peaks, speeds, hills = partials[row]
+                self._turn = (self._turn.take(peaks) * _unit(speeds * -skip)).take(hills)
+                self._struck = None
             if share := self._homing[frame]:  # undo a share of the turn that would be left over
-                coming = speeds[row].take(peaks[row]) * self._still_to_skip[frame]
-                self._turn -= share * _wrapped(self._turn - coming)
+                _, speeds, hills = partials[row]
+                left = self._turn * _unit(speeds * -self._still_to_skip[frame]).take(hills)
+                self._turn *= _unit(-share * np.angle(left))
             self._struck = fresh.get(frame, self._struck)
-            self._turn[self._struck] = 0
+            if frame in fresh or (share and self._struck is not None):
+                self._turn[self._struck] = 1
             turns[row] = self._turn
-        rotation = np.empty(turns.shape, np.complex64)
-        rotation.real, rotation.imag = np.cos(turns), np.sin(turns)
-        spectra *= rotation
-        return spectra
+        return scaled(spectra, turns)
 
     def _fresh_bins(self, frames: slice) -> dict[int, np.ndarray]:
         """For each frame that first meets an attack, the bins that the attack takes over."""
@@ -71,12 +72,16 @@ class _Vocoder:
         attacks = np.array([self._attacks[frame] for frame in struck])
         before = power(spectra_at(self._audio, attacks - _HOLD, _SIZE))
         after = power(spectra_at(self._audio, attacks + _SIZE // 8, _SIZE))
-        fresh = np.take_along_axis(after > _STRUCK * before, _nearest_peaks(after), axis=1)
+        peaks, hills = _hills(after)
+        fresh = (after.take(peaks) > _STRUCK * before.take(peaks)).take(hills)
         return dict(zip(struck, fresh, strict=True))
 
 
-def _wrapped(radians: np.ndarray) -> np.ndarray:
-    return radians - np.rint(radians / (2 * np.pi)) * (2 * np.pi)
+def _unit(radians: np.ndarray) -> np.ndarray:
+    """np.exp(1j * radians), several times faster."""
+    points = np.empty(len(radians), np.complex64)
+    points.real, points.imag = np.cos(radians), np.sin(radians)
+    return points
 
 
 def _offsets(warp: Warp, centres: np.ndarray) -> np.ndarray:
@@ -88,23 +93,33 @@ def _offsets(warp: Warp, centres: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(centres + offsets) - centres
 
 
-def _nearest_peaks(powers: np.ndarray) -> np.ndarray:
-    """For each bin, the peak that is reached by climbing from it."""
-    climbing = np.zeros(powers.shape, bool)
-    np.greater(powers[:, 1:], powers[:, :-1], out=climbing[:, :-1])
-    peak = ~climbing
-    peak[:, 1:] &= climbing[:, :-1]
-    # A hill starts in each valley, and holds exactly one peak.
-    foot = np.ones(powers.shape, bool)
-    foot[:, 1:] = ~climbing[:, :-1] & climbing[:, 1:]
-    hills = np.cumsum(foot.ravel(), dtype=np.int32) - 1
-    return (np.flatnonzero(peak) % len(_BINS)).take(hills).reshape(powers.shape)
+def _hills(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat index of each peak; and for each bin, which of them is reached by climbing."""
+    flat, climbing = powers.ravel(), np.zeros(powers.size + 1, bool)
+    np.greater(flat[1:], flat[:-1], out=climbing[1:-1])
+    climbing[::_BINS] = False  # climbing[n + 1]: from bin n to the next
+    peak, foot = climbing[:-1] > climbing[1:], climbing[:-1] < climbing[1:]
+    peak[::_BINS] = ~climbing[1::_BINS]
+    foot[::_BINS] = True  # a hill starts in each valley, and holds exactly one peak
+    hills = np.cumsum(foot, dtype=np.int32)
+    hills -= 1
+    return np.flatnonzero(peak), hills.reshape(powers.shape)
 
 
-def _radians_per_sample(powers: np.ndarray) -> np.ndarray:
-    """Each peak's frequency, from the parabola through its log power and its neighbours'."""
-    level = np.log(powers + 1e-20)
-    below, at, above = level[:, :-2], level[:, 1:-1], level[:, 2:]
-    bins = np.zeros_like(level)
-    bins[:, 1:-1] = (above - below) / (2 * np.maximum(2 * at - below - above, 1e-6))
-    return (bins + _BINS) * np.float32(2 * np.pi / _SIZE)
+def _partials(powers: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each frame: its peaks' bins, their radians per sample, and each bin's peak among them.
+
+    A peak's frequency comes from the parabola through its log power and its neighbours'.
+    """
+    peaks, hills = _hills(powers)
+    below, at, above = (np.log(powers.take(peaks + n, mode="clip") + 1e-20) for n in (-1, 0, 1))
+    firsts = [*hills[:, 0].tolist(), len(peaks)]
+    bins = peaks - np.repeat(np.arange(len(powers)) * _BINS, np.diff(firsts))
+    speeds = (above - below) / (2 * np.maximum(2 * at - below - above, 1e-6))
+    speeds[(bins == 0) | (bins == _BINS - 1)] = 0
+    speeds += bins
+    speeds *= 2 * np.pi / _SIZE
+    return [
+        (bins[first:last], speeds[first:last], row - first)
+        for row, (first, last) in zip(hills, pairwise(firsts), strict=True)
+    ]
