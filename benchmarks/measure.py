@@ -26,6 +26,7 @@ class Cost:
     wall_s: float
     cpu_s: float
     peak_mb: float  # of the largest single process
+    total_mb: float  # of all at once, with the libraries that they share counted once
 
     def named(self, name: str) -> dict[str, float]:
         return {f"{name}_{figure}": value for figure, value in vars(self).items()}
@@ -34,7 +35,7 @@ class Cost:
 def measure(*commands: Sequence[object]) -> Cost:
     """Run commands side by side until all end. Memory is sampled, so a brief peak can be missed."""
     with tempfile.TemporaryFile() as errors:
-        cpu_s, started, peak = _children_cpu_s(), time.perf_counter(), 0
+        cpu_s, started, peak, total = _children_cpu_s(), time.perf_counter(), 0, 0
         running = [
             psutil.Popen(
                 list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors, env=_ENV
@@ -46,12 +47,17 @@ def measure(*commands: Sequence[object]) -> Cost:
             with suppress(psutil.Error):
                 if samples % _LIST_EVERY == 0:
                     watched = running + (psutil.Process().children(True) if samples else [])
-            for process in watched:
+            sizes, shared = [0], [0]
+            for process in set(watched):
                 with suppress(psutil.Error):
-                    peak = max(peak, process.memory_info().rss)
+                    memory = process.memory_info()
+                    sizes.append(memory.rss)
+                    shared.append(getattr(memory, "shared", 0))  # only Linux tells
+            peak, total = max(peak, *sizes), max(total, sum(sizes) - sum(shared) + max(shared))
             samples += 1
             time.sleep(_SAMPLE_S)
-        cost = Cost(time.perf_counter() - started, _children_cpu_s() - cpu_s, peak / 1e6)
+        wall_s = time.perf_counter() - started
+        cost = Cost(wall_s, _children_cpu_s() - cpu_s, peak / 1e6, total / 1e6)
         if any(process.returncode for process in running):
             errors.seek(0)
             raise RuntimeError(f"{commands[0][:5]} failed: {errors.read().decode()[-500:]}")

@@ -7,11 +7,12 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import soundfile
 
-from benchmarks.measure import MIXER, arguments, measure, report
+from benchmarks.measure import MIXER, arguments, measure, median, report
 from benchmarks.varied import real_library
 from mixer.plans.plan import Plan, Transition
 from mixer.plans.plan_file import load_plan, save_plan
@@ -26,23 +27,27 @@ from mixer.cli.app import main; main()
 """
 
 
-def run(music: Path, scratch: Path) -> dict[str, float]:
+def run(music: Path, scratch: Path, *, runs: int = 3) -> dict[str, float]:
     plan_file = _plan(music, scratch)
     plan, flac, mp3 = load_plan(plan_file), scratch / "mix.flac", scratch / "mix.mp3"
-    with tempfile.TemporaryDirectory(dir=scratch) as empty:
-        db = ["--db", Path(empty) / "library.db"]
-        costs = {
-            "whole_job": measure([*MIXER, "mix", music, "-o", mp3, "--force", *db]),
-            "render": measure([*MIXER, "render", plan_file, "-o", flac, "--force", *db]),
-        }
+    jobs = {"whole_job": (["mix", music], mp3), "render": (["render", plan_file], flac)}
     figures = {"mix_minutes": plan.duration_s / 60}
-    for (name, cost), output in zip(costs.items(), (mp3, flac), strict=True):
-        figures |= cost.named(name)
-        if shutil.which("ffmpeg"):
-            plain = measure(_ffmpeg_crossfade(plan, output))
-            figures |= plain.named(f"ffmpeg_{output.suffix[1:]}")
-            figures[f"{name}_over_ffmpeg"] = cost.wall_s / plain.wall_s
-        output.unlink()
+    for name, (words, output) in jobs.items():
+        ours, plain = [], []
+        for _ in range(runs):  # in turns, so that a machine that gets busier slows both alike
+            with tempfile.TemporaryDirectory(dir=scratch) as empty:
+                ours.append(measure([*MIXER, *words, "-o", output, "--db", Path(empty) / "new.db"]))
+            output.unlink()
+            if shutil.which("ffmpeg"):
+                plain.append(measure(_ffmpeg_crossfade(plan, output)))
+                output.unlink()
+        figures |= median(ours).named(name)
+        if plain:
+            figures |= median(plain).named(f"ffmpeg_{output.suffix[1:]}")
+            figures[f"{name}_over_ffmpeg"] = median(ours).wall_s / median(plain).wall_s
+            figures[f"{name}_over_fastest_ffmpeg"] = median(ours).wall_s / min(
+                cost.wall_s for cost in plain
+            )
     return figures | {"first_sound_s": _first_sound_s(plan_file)}
 
 
@@ -104,6 +109,8 @@ def _lasting(once: Plan, duration_s: float) -> Plan:
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--long", action="store_true", help="compare 1 hour with 10 instead")
+    parser.add_argument("--runs", type=int, default=3, help="default: 3")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        report((run_long if options.long else run)(options.music, options.scratch or Path(folder)))
+        job = run_long if options.long else partial(run, runs=options.runs)
+        report(job(options.music, options.scratch or Path(folder)))

@@ -50,7 +50,8 @@ _METERED = 5 * BLOCK  # one block in so many tells the loudness of minutes of mu
 _SETTLING_FRAMES, _FLUSHED_FRAMES = 100, 4  # at the ends of that, where one of them is not itself
 _SEAMS = {"mp3": seams.mp3_seam, "ipod": seams.aac_seam}
 # The work in a second of the mix, against that of stretching one track for a second.
-_WORK = {"wav": 0.5, "flac": 0.7, "mp3": 3.0, "ipod": 3.0}
+_WORK = {"wav": 0.4, "flac": 0.85, "mp3": 4.0, "ipod": 4.0}
+_DECODING_WORK = {".opus": 1.1, ".ogg": 0.6, "": 0.35}  # these two mostly need resampling as well
 _BLEND_WORK = 0.8
 _RECORD = struct.Struct("<II")  # samples and bytes
 _BATCH_BYTES, _BATCH_FRAMES = 2**18, 256  # handed to the muxer at a time
@@ -77,10 +78,13 @@ def chunk_edges(plan: Plan, path: Path) -> list[int]:
         return [0, length]
     times_s = np.append(np.arange(0, length - 2 * _SHARED, UNIT), length) / RATE
     work = _WORK[form.muxer] * times_s
-    for placement in place(plan):
+    for track, placement in zip(plan.tracks, place(plan), strict=True):
         lengths_s = np.diff(placement.mix_s)
-        stretched_s = lengths_s * (np.abs(lengths_s - np.diff(placement.tape_s)) > 1e-6)
-        work += np.interp(times_s, placement.mix_s, np.r_[0, np.cumsum(stretched_s)])
+        stretched = np.abs(lengths_s - np.diff(placement.tape_s)) > 1e-6
+        decoding = _DECODING_WORK.get(track.path.suffix.lower(), _DECODING_WORK[""])
+        work += np.interp(
+            times_s, placement.mix_s, np.r_[0, np.cumsum(lengths_s * (stretched + decoding))]
+        )
     for way in plan.transitions:
         work += _BLEND_WORK * (times_s.clip(way.mix_start_s, way.mix_end_s) - way.mix_start_s)
     cuts = np.abs(work[:-1] - work[-1] * np.arange(1, count)[:, None] / count).argmin(axis=1)

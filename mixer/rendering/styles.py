@@ -9,6 +9,7 @@ from library.features.fourier import fast_size
 from mixer.plans.faders import fade_shares
 from mixer.plans.plan import Transition
 from mixer.plans.timeline import beat_shares
+from mixer.rendering.dsp.buffer import BLOCK
 from mixer.rendering.dsp.equaliser import (
     BANDS,
     BASS_HZ,
@@ -61,9 +62,11 @@ class Overlap:
 
 
 def crossfade(overlap: Overlap) -> np.ndarray:
-    leaving, entering = overlap.fades()
-    audio = overlap.outgoing * rise(curve(len(overlap), leaving, (1, 0)))
-    audio += overlap.incoming * rise(curve(len(overlap), entering, (0, 1)))
+    audio, (leaving, entering) = np.empty_like(overlap.outgoing), np.array(overlap.fades())
+    for at in range(0, len(audio), BLOCK):  # gains for all of it would double the memory
+        outgoing, incoming = overlap.outgoing[at:][:BLOCK], overlap.incoming[at:][:BLOCK]
+        audio[at:][:BLOCK] = outgoing * rise(curve(len(outgoing), leaving - at, (1, 0)))
+        audio[at:][:BLOCK] += incoming * rise(curve(len(incoming), entering - at, (0, 1)))
     return audio
 
 
