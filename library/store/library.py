@@ -113,10 +113,9 @@ class Library:
         from library.analysis.result import ANALYSIS_VERSION
 
         old = schema.audio.c.version < ANALYSIS_VERSION
+        theirs = schema.files.c.fingerprint.in_(select(schema.audio.c.fingerprint).where(old))
         with self.database.reading() as connection:
-            return (
-                connection.scalar(select(func.count()).select_from(schema.TRACKS).where(old)) or 0
-            )
+            return connection.scalar(select(func.count()).where(theirs)) or 0
 
     def upgrade_notice(self) -> str | None:
         """Advice to index again, the first time that this is asked of a library that would gain."""
