@@ -1,27 +1,26 @@
 """What is playing, what comes next, and the path that led here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from library.errors import FileError, MixerError
 from library.rhythm.grid import Grid
 from library.track import Track
 from mixer.planning.advisor import Advisor
-from mixer.plans.plan import Plan, PlannedTrack
-from mixer.plans.timeline import place, schedule
+from mixer.plans.plan import Plan
+from mixer.plans.timeline import place
 from mixer.playback.clicks import add_clicks
 from mixer.playback.programme import Programme
 from mixer.playback.rest import Rest
+from mixer.playback.steering import Steering
 
 if TYPE_CHECKING:
     from mixer.playback.feed import Overlay
     from mixer.playback.player import Player, Position
 
 _SECTION_GRACE_S = 2  # this soon after a section starts, "back" means the one before
-_SPARE_S = 2  # a blend is rendered while the new track's neighbours are being rated
 _TOO_LATE = "the next track is coming in already"
 _TRAIL = 200  # steps that can be retraced
 _LOOKED_UP = 3  # of a plan's tracks that the library lacks, these few are indexed to swap with
@@ -47,21 +46,20 @@ class Dj:
     ) -> None:
         self._advisor, self._player = advisor, player
         self._programme = programme or Programme(endless=True)
-        self._tracks: dict[Path, Track] = {}  # by path: those of the plans that may be sounding
+        self._steering = Steering(advisor, player)
         self._heading: Track | None = None  # where the user has asked to go, until it sounds
         self._waiting: Track | None = None  # the same, until a blend into it can be planned
-        self._intended: tuple[Plan, int] | None = None  # the last plan given, and its first number
         self._provisional: int | None = None  # what follows this number was chosen among too few
-        self._fault: MixerError | None = None  # the last one dealt with
+        self.fault: MixerError | None = None  # the player's last error that was dealt with
         self.trail: list[Track] = []
         self.auto = False
         self.clicks: Grid | None = None
 
     def now(self) -> Now | None:
-        tracks = self._tracks  # first: it is pruned by replacing it
-        if not (self._player and (position := self._position())):
+        tracks = self._steering.tracks  # first: it is pruned by replacing it
+        if not (self._player and (position := self._steering.position)):
             return None
-        plan, k, tracks = position.plan, position.index, tracks | self._tracks
+        plan, k, tracks = position.plan, position.index, tracks | self._steering.tracks
         coming, in_s = self._waiting, None
         if position.switching:
             coming = coming or self._heading
@@ -72,7 +70,7 @@ class Dj:
 
     def go(self, track: Track, origin: Track | None = None) -> None:
         """Blend into the track if music is playing, else start it. `origin` led the user to it."""
-        if origin and not self._position():
+        if origin and not self._steering.position:
             self._step_to(origin)
         self._step_to(track)
         self._blend_or_start(track)
@@ -84,9 +82,9 @@ class Dj:
         self.trail.pop()
         if self._player and self._player.playing:
             self._blend_or_start(self.trail[-1])
-        elif self._position():
+        elif self._steering.position:
             self._start(self.trail[-1], 0.0)
-            self._sounding().pause()
+            self._steering.player.pause()
         return self.trail[-1]
 
     def play(self, track: Track, at_s: float = 0.0) -> None:
@@ -96,68 +94,68 @@ class Dj:
 
     def play_plan(self, plan: Plan, tracks: Sequence[Track], at_s: float) -> None:
         """`tracks` are the plan's, as far as the library has them."""
-        player = self._sounding()
-        self._tracks |= {track.path: track for track in tracks}
+        player = self._steering.player
+        self._steering.remember(tracks)
         self._heading = self._waiting = self.clicks = None
-        self._intend(plan, 0)
+        self._steering.intend(plan, 0)
         player.play(plan, max(at_s, 0))
 
     def mix_now(self) -> None:
         """Bring the next transition forward, to the nearest place that suits the music."""
         position = self._steerable()
-        self._switch(position, self._rest(position), soon=True)
+        self._switch(position, self._steering.rest(position), soon=True)
 
     def swap_next(self) -> None:
         """Put the best other track next. If that was to come later, the two trade places."""
         position = self._steerable()
-        rest = self._rest(position)
-        playing, coming = map(self._known, rest.tracks[:2])
-        later = [self._tracks.get(track.path) for track in rest.tracks[2:]]
-        later[:_LOOKED_UP] = map(self._known, rest.tracks[2:][:_LOOKED_UP])
+        rest = self._steering.rest(position)
+        playing, coming = map(self._steering.known, rest.tracks[:2])
+        later = [self._steering.tracks.get(track.path) for track in rest.tracks[2:]]
+        later[:_LOOKED_UP] = map(self._steering.known, rest.tracks[2:][:_LOOKED_UP])
         with self._advisor.planner() as planner:
             other = self._programme.instead(planner, playing, coming, list(filter(None, later)))
-        self._tracks[other.path] = other
+        self._steering.remember([other])
         rest.swap(self._advisor.planned(other))
         if not self._switch(position, rest):
             raise MixerError(_TOO_LATE)
 
     def reconsider(self) -> None:
         """Call when the programme has more tracks: auto mode's last choice may be bettered."""
-        position = self._position()
+        position = self._steering.position
         undecided = position and position.number == self._provisional
-        if position and undecided and not (position.switching or self._too_late(position)):
+        if position and undecided and not (position.switching or self._steering.too_late(position)):
             self._carry_on(position)
 
     def go_on(self) -> bool:
         """Start what follows a plan that ran out or broke off. Returns whether anything does."""
-        player = self._sounding()
+        player = self._steering.player
         if not (position := player.position):
             return False
         self._note_fault()
-        rest = self._rest(position, intended=True)
+        rest = self._steering.rest(position, intended=True)
         rest.drop(self._programme.barred)
         with self._advisor.planner() as planner:
             if len(rest.tracks) == 1 and (more := self._following(position)):
                 rest.extend(more)
             if len(rest.tracks) == 1:
                 return False
-            plan = rest.without_playing().linked(planner, self._known, 0.0)
-        self._intend(plan, position.number + 1)
+            plan = rest.without_playing().linked(planner, self._steering.known, 0.0)
+        self._steering.intend(plan, position.number + 1)
         player.play(plan, first=position.number + 1)
         return True
 
     def toggle(self, otherwise: Track) -> None:
         """Pause or resume; with nothing to resume, play `otherwise`."""
-        player = self._sounding()
-        if self._position():
+        player = self._steering.player
+        if self._steering.position:
             player.resume() if player.paused else player.pause()
         else:
             self.play(otherwise)
 
     def toggle_auto(self, start_with: Track) -> None:
-        self._sounding()
+        self._steering.check_sound()
         self.auto = not self.auto
-        if self.auto and not self._position():
+        if self.auto and not self._steering.position:
             self.play(start_with)
 
     def seek_by(self, seconds: float) -> None:
@@ -166,8 +164,8 @@ class Dj:
 
     def seek_to(self, track: Track, at_s: float) -> None:
         """Within the mix that is playing if that holds the place, else in the track alone."""
-        position = self._position()
-        if position and self._track_at(position).id == track.id:
+        position = self._steering.position
+        if position and self._steering.track_at(position).id == track.id:
             placement = place(position.plan)[position.index]
             if placement.tape_s[0] <= at_s < placement.tape_s[-1]:
                 self._seek(position, placement.to_mix(at_s))
@@ -176,7 +174,7 @@ class Dj:
 
     def jump_section(self, direction: int) -> None:
         position = self._needs_music()
-        track, at_s = self._track_at(position), position.track_s
+        track, at_s = self._steering.track_at(position), position.track_s
         sections = self._advisor.library.analysis(track).structure.sections
         starts_s = [section.start_s for section in sections]
         if direction < 0:
@@ -187,34 +185,38 @@ class Dj:
 
     def toggle_clicks(self, otherwise: Track) -> None:
         """On the track that is playing; with none, on `otherwise`."""
-        self._sounding()
-        position = self._position()
-        track = self._track_at(position) if position else otherwise
+        self._steering.check_sound()
+        position = self._steering.position
+        track = self._steering.track_at(position) if position else otherwise
         grid = None if self.clicks else self._advisor.library.analysis(track).grid
         if grid is None and self.clicks is None:
             raise MixerError("this track has no grid; press f to give it one")
         self.click(track, grid)
 
     def stop_clicks(self) -> None:
-        if self.clicks and (position := self._position()):
-            self.click(self._track_at(position), None)
+        if self.clicks and (position := self._steering.position):
+            self.click(self._steering.track_at(position), None)
         self.clicks = None
 
     def click(self, track: Track, grid: Grid | None) -> None:
         """Play the track alone with clicks on `grid`, going on from where it is."""
-        position = self._position()
-        at_s = position.track_s if position and self._track_at(position).id == track.id else 0.0
+        position = self._steering.position
+        at_s = (
+            position.track_s
+            if position and self._steering.track_at(position).id == track.id
+            else 0.0
+        )
         paused = bool(position and self._player and self._player.paused)
         self._start(track, at_s, grid)
         if paused:
-            self._sounding().pause()
+            self._steering.player.pause()
 
     def tick(self) -> None:
         """Call several times a second: it starts blends that had to wait, and drives auto mode."""
-        if not (position := self._position()):
+        if not (position := self._steering.position):
             return
         path = position.plan.tracks[position.index].path
-        if track := self._tracks.get(path):
+        if track := self._steering.tracks.get(path):
             self._programme.hear(track, position.number)
             if self._heading is None:
                 self._step_to(track)
@@ -224,13 +226,13 @@ class Dj:
             return
         try:
             broken = self._note_fault()
-            if self._too_late(position) or path in self._programme.barred:
+            if self._steering.too_late(position) or path in self._programme.barred:
                 return
             if broken:
-                rest = self._rest(position, intended=True)
+                rest = self._steering.rest(position, intended=True)
                 rest.drop(self._programme.barred)
                 self._switch(position, rest)
-            elif self._waiting and self._sounding().playing:
+            elif self._waiting and self._steering.player.playing:
                 self._blend_or_start(self._waiting)
             elif self.auto and not self.clicks and position.index == len(position.plan.transitions):
                 self._carry_on(position)
@@ -240,10 +242,10 @@ class Dj:
 
     def _note_fault(self) -> bool:
         """Whether a file has just proved unreadable in auto mode, which then does without it."""
-        error = self._sounding().error
-        if error is None or error is self._fault:
+        error = self._steering.player.error
+        if error is None or error is self.fault:
             return False
-        self._fault, self._heading, self._waiting = error, None, None
+        self.fault, self._heading, self._waiting = error, None, None
         if self.auto and isinstance(error, FileError):
             self._programme.barred.add(error.path)
             return True
@@ -254,27 +256,27 @@ class Dj:
         self.auto, self._heading, self._waiting = False, None, None
 
     def _blend_or_start(self, track: Track) -> None:
-        position = self._position()
+        position = self._steering.position
         self._heading, self._waiting = track, None
         if not (self._player and position and self._player.playing):
             self._start(track, 0.0)
-        elif self._too_late(position):
+        elif self._steering.too_late(position):
             arriving = position.plan.tracks[position.index + 1].path == track.path
             self._waiting = None if arriving else track
-        elif self._track_at(position).id != track.id:
-            rest = self._rest(position).cut_short()
-            rest.append(self._alone(track).tracks[0])
+        elif self._steering.track_at(position).id != track.id:
+            rest = self._steering.rest(position).cut_short()
+            rest.append(self._steering.alone(track).tracks[0])
             if not self._switch(position, rest, on_phrase=True):
                 self._waiting = track
         elif position.index < len(position.plan.transitions) or position.switching:
             self._heading = None  # stay after all
-            self._switch(position, self._rest(position).cut_short())
+            self._switch(position, self._steering.rest(position).cut_short())
 
     def _carry_on(self, position: "Position") -> None:
         growing, planned = self._programme.growing, self._programme.planned
         if not (more := self._following(position)):
             return
-        rest = self._rest(position)
+        rest = self._steering.rest(position)
         if [t.path for t in more.tracks] != [t.path for t in rest.tracks]:
             rest.cut_short().extend(more)
             if not self._switch(position, rest):
@@ -284,7 +286,7 @@ class Dj:
     def _following(self, position: "Position") -> Plan | None:
         if self._programme.over:
             return None
-        track = self._track_at(position)
+        track = self._steering.track_at(position)
         began_s = position.elapsed_s - (
             position.track_s - position.plan.tracks[position.index].start_s
         )
@@ -293,12 +295,12 @@ class Dj:
             more = self._programme.after(planner, track, began_s)
         if more is None:
             return None
-        self._tracks |= {each.path: each for each in more.tracks}
+        self._steering.remember(more.tracks)
         return more.plan
 
     def _steerable(self) -> "Position":
         position = self._needs_music()
-        if self._too_late(position):
+        if self._steering.too_late(position):
             raise MixerError(_TOO_LATE)
         if position.index == len(position.plan.transitions):
             growing = self._programme.growing
@@ -307,104 +309,35 @@ class Dj:
             )
         return position
 
-    def _rest(self, position: "Position", *, intended: bool = False) -> Rest:
-        """Of the plan that is playing, or of the one that was meant to take over from it."""
-        if intended and self._intended:
-            plan, first = self._intended
-            if 0 <= position.number - first < len(plan.tracks):
-                return Rest(plan, position.number - first)
-        return Rest(position.plan, position.index)
-
-    def _switch(
-        self, position: "Position", rest: Rest, *, soon: bool = False, on_phrase: bool = False
-    ) -> bool:
-        """Returns False if the old plan has gone too far meanwhile."""
-        player = self._sounding()
-        for track in rest.tracks[1:2]:
-            self._known(track)  # whatever is slow comes before the clock is read
-        rest.refresh(self._alone(self._track_at(position)).tracks[0])
-        with self._advisor.planner() as planner:
-            now = self._position()
-            if not now or now.number != position.number or self._too_late(now):
-                return False
-            after_s = now.track_s + player.SWITCH_LEAD_S + _SPARE_S
-            if soon and now.plan.transitions[now.index].out_start_s < after_s:
-                return False
-            if soon or on_phrase:
-                rest.leave(planner, self._known, after_s, soon=soon)
-            plan = rest.linked(planner, self._known, after_s)
-        first = position.number - rest.past
-        self.clicks = self._provisional = None
-        self._intend(plan, first)
-        player.switch(plan, first=first)
-        return True
-
-    def _intend(self, plan: Plan, first: int) -> None:
-        """Tracks of plans that can no longer sound are forgotten, so a long night costs nothing."""
-        position = self._player and self._player.position
-        plans = plan, position and position.plan, self._intended and self._intended[0]
-        paths = {track.path for each in plans if each for track in each.tracks}
-        self._tracks = {path: track for path, track in self._tracks.items() if path in paths}
-        self._intended = plan, first
-
-    def _too_late(self, position: "Position") -> bool:
-        """Whether the next transition is under way, or too near to call off."""
-        ways = position.plan.transitions[position.index :]
-        return bool(ways) and ways[0].mix_start_s < position.mix_s + self._sounding().SWITCH_LEAD_S
+    def _switch(self, position: "Position", rest: Rest, **when: bool) -> bool:
+        if switched := self._steering.switch(position, rest, **when):
+            self.clicks = self._provisional = None
+        return switched
 
     def _start(self, track: Track, at_s: float, clicks: Grid | None = None) -> None:
         self._heading, self._waiting = track, None
         if self._player:
             self.clicks = clicks
-            self._intend(plan := self._alone(track), 0)
+            self._steering.intend(plan := self._steering.alone(track), 0)
             self._player.play(plan, at_s, overlay=self._overlay())
 
     def _seek(self, position: "Position", mix_s: float) -> None:
         if position.switching:
             self._waiting = self._waiting or self._heading
         mix_s = max(0, min(mix_s, position.plan.duration_s - 1))
-        self._sounding().seek(mix_s, overlay=self._overlay())
+        self._steering.player.seek(mix_s, overlay=self._overlay())
 
     def _overlay(self) -> "Overlay | None":
         grid = self.clicks
         return partial(add_clicks, grid=grid) if grid else None
-
-    def _alone(self, track: Track) -> Plan:
-        """The whole file, so that time in the mix is time in the track."""
-        planned = self._advisor.planned(track)
-        self._tracks[track.path] = track
-        return schedule(Plan((replace(planned, start_s=0.0, end_s=track.duration_s),), ()))
 
     def _step_to(self, track: Track) -> None:
         if not self.trail or self.trail[-1].id != track.id:
             self.trail.append(track)
             del self.trail[:-_TRAIL]
 
-    def _position(self) -> "Position | None":
-        return self._player.position if self._player and not self._player.finished else None
-
-    def _track_at(self, position: "Position") -> Track:
-        return self._known(position.plan.tracks[position.index])
-
-    def _known(self, planned: PlannedTrack) -> Track:
-        """A plan plays without the library, but only indexed tracks can be mixed anew."""
-        if planned.path not in self._tracks:
-            from library.indexing.indexer import index
-
-            report = index(self._advisor.library, [planned.path])
-            if not report.tracks:
-                raise FileError(planned.path, "".join(f.reason for f in report.failures))
-            self._advisor.forget()
-            self._tracks[planned.path] = report.tracks[0]
-        return self._tracks[planned.path]
-
-    def _sounding(self) -> "Player":
-        if self._player is None:
-            raise MixerError("there is no sound: the status line says why")
-        return self._player
-
     def _needs_music(self) -> "Position":
-        self._sounding()
-        if not (position := self._position()):
+        self._steering.check_sound()
+        if not (position := self._steering.position):
             raise MixerError("nothing is playing; press space")
         return position

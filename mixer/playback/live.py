@@ -229,7 +229,7 @@ class LiveSet:
     def _steps(self, dj: Dj, player: Player, start_s: float) -> Iterator[None]:
         """Does what is due, and yields, until the set is over."""
         while not self._stopped.is_set():
-            error = player.error
+            finished, error = player.finished, player.error  # in this order: an error ends a plan
             if isinstance(error, NoAudioDevice):
                 raise self._with_place(error)
             if self._unchecked and player.sounding:
@@ -237,18 +237,16 @@ class LiveSet:
                 self._unchecked = None
             if self._changed:
                 raise self._changed
-            if error and error is not self._reported:
-                self._reported = error
-                if isinstance(error, FileError):
-                    self._on_note(f"skipped {error}")
-                else:
-                    self._failure = error
+            self._report(error)
             self._take_arrivals(dj)
             if player.position is None:
                 self._open(dj, start_s)
-            elif not player.finished:
+            elif not finished:
                 self._announce()
+                fault = dj.fault
                 self._steer(dj, player)
+                if dj.fault is not fault:  # it arose just now, and the player may soon forget it
+                    self._report(dj.fault)
             elif self._failure:
                 raise self._failure
             elif dj.go_on():
@@ -256,6 +254,14 @@ class LiveSet:
             elif not self._programme.growing:
                 return
             yield
+
+    def _report(self, error: MixerError | None) -> None:
+        if error and error is not self._reported:
+            self._reported = error
+            if isinstance(error, FileError):
+                self._on_note(f"skipped {error}")
+            else:
+                self._failure = error
 
     def _with_place(self, error: NoAudioDevice) -> NoAudioDevice:
         """A plan can be taken up again where it broke off, unless it was changed on the way."""

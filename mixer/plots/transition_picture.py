@@ -15,6 +15,7 @@ from library.features.levels import WAVEFORM_RATE
 from library.rhythm.bars import STEPS_PER_BEAT
 from library.rhythm.grid import Grid
 from library.structure.form import Section
+from library.voice.voice import firm_lines_s
 from mixer.plans.faders import fader_levels, swap_share
 from mixer.plans.plan import Plan, Transition
 from mixer.plans.timeline import Placement, place
@@ -46,7 +47,7 @@ class Lane:
     fader: np.ndarray  # (POINTS,) 0 to 1
     bar_lines: tuple[BarLine, ...]
     sections: tuple[Section, ...]
-    vocals_s: tuple[tuple[float, float], ...] | None  # None if they were never looked for
+    vocals_s: tuple[tuple[float, float], ...] | None  # as the planner takes them; None if unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +198,8 @@ def _lane(
     sections = tuple(replace(whole[n], start_s=start_s, end_s=end_s) for start_s, end_s, n in parts)
     vocals_s = None
     if analysis.voice:
-        vocals_s = tuple(each[:2] for each in clock.stretches(analysis.voice.vocals_s, window_s))
+        firm_s = firm_lines_s(analysis.voice, analysis.duration_s)
+        vocals_s = tuple(each[:2] for each in clock.stretches(firm_s, window_s))
     levels = _levels(analysis, clock.file_times_s(times_s))
     return Lane(name, levels, fader * heard, lines, sections, vocals_s)
 

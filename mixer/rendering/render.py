@@ -1,6 +1,5 @@
 """Rendering a plan to files, which appear whole or not at all, or to a stream."""
 
-import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -15,11 +14,9 @@ from mixer.output import check_output, whole_file
 from mixer.plans import tracklist as lists
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import schedule
-from mixer.plans.tracklist import Chapter
 from mixer.rendering.ahead import ahead
 from mixer.rendering.audition import audition, audition_chapters
-from mixer.rendering.chunks import NoSeam, chunk_edges, render_chunks
-from mixer.rendering.dsp.buffer import AudioBuffer
+from mixer.rendering.joining import NoSeam, chunk_edges, render_joined
 from mixer.rendering.mastering.levelling import Meter
 from mixer.rendering.mixdown import stream
 from mixer.rendering.output.encoding import (
@@ -31,11 +28,11 @@ from mixer.rendering.output.encoding import (
 )
 from mixer.rendering.preflight import check_files
 from mixer.rendering.settings import DEFAULT_SOUND, LEAD_IN_S, Sound, samples
+from mixer.rendering.splitting import render_split, split_paths
 from mixer.rendering.stretch.engines import choose_engine
 
 Progress = Callable[[float, float], None]  # seconds of audio done, and in all
 _BLOCKS_AHEAD = 24
-_NAME_BYTES = 150  # of a split file's name; file systems allow 255
 
 
 class Cancelled(MixerError):
@@ -106,9 +103,9 @@ def render(
     to.check(inputs)
     sound = replace(sound, engine=choose_engine(sound.engine))
     edges = [] if split else chunk_edges(plan, to.path)
-    check_files(plan.tracks, contents=len(edges) < 3)  # each chunk reads through its own
+    check_files(plan.tracks, contents=len(edges) == 2)  # each chunk reads through its own
     chapters, tags = lists.chapters(plan), _tags(title or to.path.stem, artist)
-    paths = _split_paths(chapters, to) if split else [to.path]
+    paths = split_paths(plan, to.folder, to.path.suffix) if split else [to.path]
     texts = _texts(plan, to, paths, tags["title"])
     with ExitStack() as files:
         if split:
@@ -118,18 +115,16 @@ def render(
             for file in (*texts, *paths)
         }
         meter, report = None, _reporter(plan.duration_s, on_progress, cancel)
-        if len(edges) > 2:
+        if split:
+            meter = render_split(plan, [scratch[file] for file in paths], tags, sound, report)
+        elif len(edges) > 2:
             with suppress(NoSeam):
-                meter = render_chunks(plan, edges, scratch[to.path], tags, chapters, sound, report)
+                meter = render_joined(plan, edges, scratch[to.path], tags, chapters, sound, report)
         if meter is None:
             meter, ceiling = Meter(), ceiling_db(format_of(to.path))
             blocks = stream(plan, sound=sound, ceiling_db=ceiling, measure=True)
             with _watched(blocks, plan.duration_s, on_progress, cancel) as watched:
-                mix = map(meter.passed, watched)
-                if split:
-                    _encode_tracks(AudioBuffer(mix), plan, [scratch[file] for file in paths], tags)
-                else:
-                    encode(mix, scratch[to.path], tags, chapters)
+                encode(map(meter.passed, watched), scratch[to.path], tags, chapters)
         for file, text in texts.items():
             scratch[file].write_text(text, encoding="utf-8")
     if on_note is not None:
@@ -269,24 +264,3 @@ def _folder(path: Path) -> Iterator[None]:
             with suppress(OSError):
                 path.rmdir()
         raise
-
-
-def _split_paths(chapters: list[Chapter], to: Destination) -> list[Path]:
-    digits = max(2, len(str(len(chapters))))
-    paths = []
-    for number, chapter in enumerate(chapters, 1):
-        name = re.sub(r'[<>:"/\\|?*]', "_", chapter.name)
-        name = name.encode()[:_NAME_BYTES].decode(errors="ignore").rstrip(". ")
-        paths.append(to.folder / f"{number:0{digits}} {name}{to.path.suffix}")
-    return paths
-
-
-def _encode_tracks(mix: AudioBuffer, plan: Plan, paths: list[Path], tags: dict[str, str]) -> None:
-    for k, (chapter, track) in enumerate(zip(lists.chapters(plan), plan.tracks, strict=True)):
-        own = {
-            "title": track.title,
-            "artist": track.artist or tags["artist"],
-            "album_artist": tags["artist"],
-            "track": f"{k + 1}/{len(paths)}",
-        }
-        encode(mix.play(samples(chapter.start_s), samples(chapter.end_s)), paths[k], tags | own)

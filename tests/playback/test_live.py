@@ -133,7 +133,7 @@ def test_an_endless_night_holds_no_more_as_it_goes_on(library, stock, monkeypatc
 
     night = Night(library, at={7: count}, keep=False, endless=True, settings=Settings(seed=1))
     assert len(set(night.titles[:6])) == 6 and night.statuses[-1].count is None
-    assert len(held["dj"].trail) == 3 and len(held["dj"]._tracks) <= 4
+    assert len(held["dj"].trail) == 3 and len(held["dj"]._steering.tracks) <= 4
     # The playing plan has three holders: the DJ, the player, and the renderer until it is through.
     assert len(held["plans"]) <= 3 and max(held["plans"]) == 3
 

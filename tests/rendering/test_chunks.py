@@ -8,6 +8,7 @@ import av
 import numpy as np
 import pytest
 import soundfile
+from mutagen.mp3 import MP3
 
 import mixer
 from library.audio.decode import decode
@@ -15,7 +16,7 @@ from mixer.demo.score import load_score
 from mixer.demo.synthesiser import synthesise
 from mixer.plans.plan import Plan
 from mixer.plans.timeline import schedule
-from mixer.rendering import chunks
+from mixer.rendering import chunks, joining, splitting
 from mixer.rendering.output import seams
 from mixer.rendering.settings import RATE, samples
 from tests.rendering import signals as s
@@ -37,7 +38,7 @@ def plan(tmp_path_factory):
 def rendered(plan, path, cores, monkeypatch, **options):
     monkeypatch.setattr(chunks, "cores", lambda: cores)
     monkeypatch.setattr(chunks, "SHORTEST_S", 10)
-    assert len(chunks.chunk_edges(plan, path)) == cores + 1
+    assert len(joining.chunk_edges(plan, path)) == cores + 1
     return mixer.render(plan, path, sound=LOUD, **options)[0]
 
 
@@ -87,7 +88,7 @@ def test_another_decoder_finds_no_fault(plan, tmp_path, monkeypatch, suffix):
 
 
 def test_with_no_seam_to_be_found_the_mix_is_made_in_one_pass(plan, tmp_path, monkeypatch):
-    monkeypatch.setitem(chunks._SEAMS, "mp3", lambda ours, theirs, n: None)
+    monkeypatch.setitem(joining._SEAMS, "mp3", lambda ours, theirs, n: None)
     path = rendered(plan, tmp_path / "mix.mp3", 2, monkeypatch)
     assert len(decode(path, rate=RATE)) == samples(plan.duration_s)
 
@@ -112,3 +113,28 @@ def test_a_changed_file_or_a_cancel_leaves_nothing_behind(plan, tmp_path, monkey
 @pytest.mark.parametrize("number", [0, 127, 128, 2047, 2048, 65535, 65536, 345_600])
 def test_flac_frames_are_numbered_as_utf_8_numbers_characters(number):
     assert seams._flac_number(number) == chr(number).encode()
+
+
+@pytest.mark.parametrize("suffix", [".flac", ".opus"])
+def test_split_files_from_two_processes_are_those_of_one(plan, tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(chunks, "SHORTEST_S", 10)
+    real, others, found = splitting.side_by_side, [], []
+    monkeypatch.setattr(
+        splitting, "side_by_side", lambda jobs, *rest: others.append(len(jobs)) or real(jobs, *rest)
+    )
+    for cores in (1, 2):
+        monkeypatch.setattr(chunks, "cores", lambda cores=cores: cores)
+        paths = mixer.render(plan, tmp_path / f"{cores}{suffix}", sound=LOUD, split=True)
+        found.append(np.concatenate([decode(path, rate=RATE) for path in paths]))
+    assert others == [0, 1] and abs(len(found[0]) - samples(plan.duration_s)) <= 2
+    assert np.array_equal(*found)
+
+
+def test_an_mp3_has_ffmpegs_settings_and_a_header_that_is_whole(plan, tmp_path, monkeypatch):
+    path = rendered(plan, tmp_path / "mix.mp3", 2, monkeypatch)
+    with av.open(path) as file:
+        # FFmpeg names the encoder only if the checksum of the Info frame is right.
+        assert "encoder" in file.streams.audio[0].metadata
+        heads = [bytes(packet)[:4] for packet in file.demux(audio=0) if packet.size]
+    assert {(head[2] >> 4, head[3] >> 6) for head in heads} == {(14, 1)}  # 320 kbit/s, joint stereo
+    assert MP3(path).info.length == pytest.approx(len(heads) * 1152 / RATE, abs=0.05)

@@ -8,7 +8,7 @@ import numpy as np
 from library.analysis.result import Analysis
 from library.features.frames import moving_means, running_total
 from library.features.levels import CONTOUR_RATE, WAVEFORM_RATE
-from library.voice.voice import Stretches, Voice
+from library.voice.voice import Stretches, Voice, firm_lines_s
 
 # Levels, in LU from the track's own loudness.
 FULL_LU = -6
@@ -24,10 +24,6 @@ _HIDDEN_AFTER_S = 15.0  # of silence; a shorter one is a pause in the song
 _SCRAP_AFTER_S, _SCRAP_S = 4.0, 15.0  # unless only a scrap follows it
 _SHORTEST_SONG_S = 30.0
 _ASIDE_S = 3.0  # talk and applause this near an end, or each other, belong to that end
-_SURE = 0.5, 0.8  # mean probabilities of a voice at which a line counts for nothing, and in full
-_LEAST_LINE_S = 0.5  # of sure voice
-_LEAST_SUNG_S = 6.0  # with less than this in all, a track is an instrumental
-_SONG_S = 30.0  # with this much it is a song, whose doubtful lines are most likely sung too
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +115,7 @@ def outline(analysis: Analysis, *, trim: bool = True) -> Outline:
             rise_s = max(rise_s, last_s)
     faint_s = _last_above_s(momentary, FAINT_LU, start_s, end_s)
     fall_s = _last_above_s(momentary, LULL_LU, start_s, end_s)
-    lines_s = _lines_s(analysis.voice, analysis.duration_s)
+    lines_s = firm_lines_s(analysis.voice, analysis.duration_s)
     lines_s = lines_s[(lines_s[:, 1] > start_s + 0.3) & (lines_s[:, 0] < faint_s)]
     lines_s = lines_s.clip(start_s, min(faint_s + 1, end_s))
     return Outline(momentary, short_term, start_s, end_s, rise_s, fall_s, faint_s, lulls_s, lines_s)
@@ -178,16 +174,3 @@ def _without_asides_s(voice: Voice | None, start_s: float, end_s: float) -> tupl
         if ends_s >= last_s - _ASIDE_S:
             last_s = min(last_s, begins_s)
     return (first_s, last_s) if last_s - first_s >= _SHORTEST_SONG_S / 2 else (start_s, end_s)
-
-
-def _lines_s(voice: Voice | None, duration_s: float) -> np.ndarray:
-    """The lines that are worth mixing round: a doubtful blip is more often an instrument."""
-    if voice is None or not voice.vocals_s:
-        return np.zeros((0, 2))
-    lines_s, steps = np.array(voice.vocals_s), len(voice.probability)
-    lengths_s = lines_s[:, 1] - lines_s[:, 0]
-    total = running_total(voice.probability / 255) * duration_s / steps
-    before, after = np.interp(lines_s, np.arange(steps + 1) * (duration_s / steps), total).T
-    sure_s = lengths_s * np.interp((after - before) / lengths_s, _SURE, (0, 1))
-    likely = (sure_s.sum() >= _SONG_S) & (lengths_s >= 3 * _LEAST_LINE_S)
-    return lines_s[(likely | (sure_s >= _LEAST_LINE_S)) & (sure_s.sum() >= _LEAST_SUNG_S)]

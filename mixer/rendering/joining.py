@@ -1,0 +1,162 @@
+"""One file from chunks that were mixed and encoded side by side, joined frame by frame.
+
+Chunks wait in files beside the output. This process takes the last one, since its encoder knows
+how the file ends.
+"""
+
+import struct
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from itertools import islice, pairwise
+from pathlib import Path
+
+import av
+import numpy as np
+
+from mixer.plans.plan import Plan
+from mixer.plans.tracklist import Chapter
+from mixer.rendering.chunks import Chunk, even_edges
+from mixer.rendering.dsp.buffer import BLOCK
+from mixer.rendering.mastering.levelling import Meter
+from mixer.rendering.output import mp3, seams
+from mixer.rendering.output.encoding import container_of, encoded, format_of, open_output, packet_of
+from mixer.rendering.processes import Report, side_by_side
+from mixer.rendering.settings import Sound, samples
+
+_UNIT = 9 * BLOCK  # chunks start on multiples of this, which every format's frames divide
+_SHARED = 4 * BLOCK  # samples that two lossy encoders both get
+_SETTLING_FRAMES, _FLUSHED_FRAMES = 100, 4  # at the ends of that, where one of them is not itself
+_SEAMS = {"mp3": seams.mp3_seam, "ipod": seams.aac_seam}
+_RECORD = struct.Struct("<II")  # samples and bytes
+_BATCH_BYTES, _BATCH_FRAMES = 2**18, 256  # handed to the muxer at a time
+
+
+class NoSeam(Exception):
+    """Two encoders never agreed, so the mix has to be made in one pass."""
+
+
+def chunk_edges(plan: Plan, path: Path) -> list[int]:
+    """The samples at which to cut a mix that goes into one file, with its two ends."""
+    length = samples(plan.duration_s)
+    if format_of(path).muxer == "opus":  # each of its frames depends on all before it
+        return [0, length]
+    return even_edges(plan, path, np.arange(0, length - 2 * _SHARED, _UNIT))
+
+
+def render_joined(
+    plan: Plan,
+    edges: Sequence[int],
+    path: Path,
+    tags: dict[str, str],
+    chapters: Sequence[Chapter],
+    sound: Sound,
+    report: Report,
+) -> Meter:
+    """Write the mix to `path`, with a process for each span between `edges`."""
+    muxer = format_of(path).muxer
+    shared = _SHARED * (muxer in _SEAMS)
+    with (
+        tempfile.TemporaryDirectory(prefix=".mixer-", dir=path.parent) as folder,
+        open_output(path, tags, chapters) as output,
+    ):
+        *others, last = chunks = [
+            Chunk(plan, sound, start, end + shared, Path(folder, f"{start}{path.suffix}"))
+            for start, end in pairwise(edges)
+        ]
+        ends: list[av.Packet] = []
+        jobs = [partial(_spool_apart, chunk) for chunk in others]
+        meter = side_by_side(jobs, partial(_spool, last, output, ends), report)
+        _mux(output, chunks, ends)
+    if muxer == "flac":
+        seams.state_flac_length(path, edges[-1])
+    elif muxer == "mp3":
+        mp3.state_mp3_length(path, edges[-1])
+    report(1)
+    return meter
+
+
+def _spool_apart(chunk: Chunk, report: Report) -> Meter:
+    with open_output(chunk.path.with_stem(f"{chunk.start}-header"), {}) as output:
+        return _spool(chunk, output, [], report)
+
+
+def _spool(chunk: Chunk, output: av.AudioStream, ends: list[av.Packet], report: Report) -> Meter:
+    """Encode into the chunk's file. `ends` gets the first packet and the last few, which tell an
+    AAC encoder's delay and padding."""
+    form, meter, first = format_of(chunk.path), Meter(), None
+    last: deque[av.Packet] = deque(maxlen=_FLUSHED_FRAMES)
+    batch, duration = bytearray(), 0
+    with chunk.path.open("wb") as file, closing(chunk.blocks(meter, report)) as blocks:
+        for packet in filter(lambda each: each.size, encoded(blocks, output, form, chunk.start)):
+            first = first or packet
+            last.append(packet)
+            if form.muxer == "flac":
+                number = (packet.pts or 0) // output.codec_context.frame_size
+                batch += (
+                    seams.flac_renumbered(bytes(packet), number) if chunk.start else bytes(packet)
+                )
+            else:
+                batch += bytes(packet)
+            duration += packet.duration or 0
+            if form.muxer in _SEAMS or len(batch) >= _BATCH_BYTES:
+                file.write(_RECORD.pack(duration, len(batch)) + batch)
+                batch, duration = bytearray(), 0
+        file.write(_RECORD.pack(duration, len(batch)) + batch if batch else b"")
+    ends += [first, *last] if first else []
+    return meter
+
+
+def _records(chunk: Chunk) -> Iterator[tuple[int, bytes]]:
+    with chunk.path.open("rb") as file:
+        while head := file.read(_RECORD.size):
+            duration, size = _RECORD.unpack(head)
+            yield duration, file.read(size)
+    chunk.path.unlink()  # at once, so that the disk never holds the whole mix twice
+
+
+def _mux(output: av.AudioStream, chunks: list[Chunk], ends: list[av.Packet]) -> None:
+    muxer, file = format_of(chunks[0].path).muxer, container_of(output)
+    if muxer == "ipod":
+        _mux_aac(output, chunks, ends)
+        return
+    records: Iterable[tuple[int, bytes]] = (each for chunk in chunks for each in _records(chunk))
+    if muxer == "mp3":
+        frames = _joined(chunks, mp3.FRAME, _SEAMS[muxer])
+        batches = iter(lambda: list(islice(frames, _BATCH_FRAMES)), [])
+        records = ((len(batch) * mp3.FRAME, b"".join(batch)) for batch in batches)
+    at = 0
+    for duration, data in records:
+        file.mux_one(packet_of(output, data, at, duration))
+        at += duration
+
+
+def _mux_aac(output: av.AudioStream, chunks: list[Chunk], ends: list[av.Packet]) -> None:
+    (first, *last), file, size = ends, container_of(output), output.codec_context.frame_size
+    at = (first.pts or 0) - chunks[-1].start
+    for data in _joined(chunks, size, _SEAMS["ipod"]):
+        if at >= (last[0].pts or 0):
+            break
+        file.mux_one(packet_of(output, data, at, size))
+        at += size
+    file.mux(last)
+
+
+def _joined(
+    chunks: list[Chunk], size: int, seam: Callable[[list[bytes], list[bytes], int], bytes | None]
+) -> Iterator[bytes]:
+    """One run of frames of `size` samples from chunks that overlap."""
+    frames, done = (data for _, data in _records(chunks[0])), 0
+    for chunk in chunks[1:]:
+        yield from islice(frames, chunk.start // size - done)
+        ours, frames = list(frames), (data for _, data in _records(chunk))
+        theirs = list(islice(frames, _SHARED // size - _FLUSHED_FRAMES))
+        fitted = ((n, seam(ours, theirs, n)) for n in range(_SETTLING_FRAMES, len(theirs)))
+        n, joint = next(((n, joint) for n, joint in fitted if joint is not None), (0, None))
+        if joint is None:
+            raise NoSeam
+        yield from [*ours[: n - 1], joint, *theirs[n:]]
+        done = chunk.start // size + len(theirs)
+    yield from frames
