@@ -1,11 +1,9 @@
 """Fit the tracker's trust weights to reference grids, and check them on unseen tracks.
 
-Each SET is a JSON file of tracks, followed by the folder that holds them. A track has a `file` and
-either `beats_s` and `downbeats_s`, or `bpm`, `first_downbeat_s`, `start_s` and `end_s`.
+Each SET is a file of annotations, as docs/accuracy.md describes it, followed by its folder.
 """
 
 import argparse
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +11,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import expit
 
+from benchmarks.scoring.annotations import read_annotations
 from library.audio.mono import load_mono
 from library.features.frames import moving_mean
 from library.features.spectrograms import Features, extract_features
@@ -33,16 +32,11 @@ Rows = tuple[np.ndarray, np.ndarray]  # one track's measures, and whether each b
 
 def references(manifest: Path, folder: Path) -> Iterator[tuple[Path, list, list, float]]:
     """Each track's path, beats, downbeats (none where they are unreliable) and tolerance."""
-    document = json.loads(manifest.read_text())
-    for row in document["tracks"]:
-        if "beats_s" in row:
-            yield folder / row["file"], row["beats_s"], row["downbeats_s"], _TAPPED_S
-            continue
-        period_s = 60 / row["bpm"]
-        beats_s = np.arange(row["first_downbeat_s"] % (4 * period_s), row["end_s"], period_s)
-        bars_s = beats_s[::4] if document.get("bar_lines", True) else beats_s[:0]
-        beats_s, bars_s = ([t for t in times if t >= row["start_s"]] for times in (beats_s, bars_s))
-        yield folder / row["file"], beats_s, bars_s, _FLAM_S
+    for each in read_annotations(manifest, folder):
+        if grid := each.grid:
+            bars_s = [] if grid.downbeats_s is None else grid.checked(grid.downbeats_s).tolist()
+            tolerance_s = _FLAM_S if grid.steady else _TAPPED_S
+            yield each.path, grid.checked(grid.beats_s).tolist(), bars_s, tolerance_s
 
 
 def agreement(found_s: np.ndarray, true_s: list[float], tolerance_s: float) -> np.ndarray:

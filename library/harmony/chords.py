@@ -5,7 +5,6 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from library.features.semitones import NOTES
 from library.features.spectrograms import PITCH_RATE
-from library.harmony.key import TONICS
 
 _POOLED = 2
 FRAME_S = _POOLED / PITCH_RATE
@@ -18,7 +17,6 @@ _SILENT = 0.02  # of the track's strongest note
 _CHORD_FRAMES = 5  # notes vote over about a second, so that passing notes lose
 _TRIADS = {"": (0, 4, 7), "m": (0, 3, 7), "dim": (0, 3, 6)}
 
-CHORD_NAMES = tuple(tonic + quality for quality in _TRIADS for tonic in TONICS)
 CHORDS = np.array(
     [
         np.isin((np.arange(12) - root) % 12, steps)

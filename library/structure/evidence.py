@@ -8,7 +8,7 @@ import numpy as np
 
 from library.structure.bar_sounds import BANDS, BarSounds
 
-VIEWS, FACTS = 8, 18
+VIEWS = 8
 _MELODY = slice(30, 72)  # semitones from F#3, above most of the accompaniment
 _REGISTERS = [0, 2, 6, 11]  # the first bands of the bass, low middle, high middle and treble
 _KEY_CHANGES = -2, -1, 1, 2
@@ -40,7 +40,7 @@ def similarities(sounds: BarSounds) -> np.ndarray:
 
 
 def bar_facts(sounds: BarSounds) -> np.ndarray:
-    """(bars, FACTS): levels, how each bar begins and ends, the voice, and its place."""
+    """(bars, 18): levels, how each bar begins and ends, the voice, and its place."""
     bars = len(sounds)
     registers = np.add.reduceat(sounds.bands_db, _REGISTERS, axis=2)
     registers /= np.diff(_REGISTERS, append=BANDS)

@@ -3,6 +3,7 @@ import pytest
 
 from library.features.spectrograms import SAMPLE_RATE, extract_features
 from library.harmony import chords
+from library.harmony.key import TONICS
 from library.harmony.melody import Note, transcribe_melody
 from library.structure.repeats.chord_search import chord_similarity, find_chord_repeats
 from library.structure.repeats.chroma_search import chroma_frames, find_chroma_repeats
@@ -73,16 +74,19 @@ def test_note_matching_skips_an_ornament_and_joins_a_split_note():
     assert np.array(find_note_repeats(notes)) == pytest.approx(np.array([[(0, 8), (8, 16.1)]]))
 
 
+CHORD_NAMES = [tonic + quality for quality in ("", "m", "dim") for tonic in TONICS]
+
+
 def test_chords_are_named_from_the_notes():
     piece = strains("AC")
     named = chords.name_chords(chords.estimate_notes(extract_features(piece.mono).pitches))
     middles = ((piece.downbeats_s + 1) / chords.FRAME_S).astype(int)
     expected = f"{STRAINS['A'][0]} {STRAINS['C'][0]}".split()
-    assert [chords.CHORD_NAMES[chord] for chord in named[middles]] == expected
+    assert [CHORD_NAMES[chord] for chord in named[middles]] == expected
 
 
 def test_chord_similarity_has_the_papers_values():
-    c_major, a_minor = (chords.CHORDS[chords.CHORD_NAMES.index(name)] for name in ("C", "Am"))
+    c_major, a_minor = (chords.CHORDS[CHORD_NAMES.index(name)] for name in ("C", "Am"))
     assert chord_similarity(a_minor, c_major) == 0
     assert chord_similarity(c_major, c_major) == 3
 
