@@ -32,7 +32,7 @@ def tab(tmp_path_factory):
 
 @pytest.fixture
 def library(tmp_path):
-    voice = Voice(((30.0, 40.0),), (), (), False, np.zeros(1, np.uint8))
+    voice = Voice(((30.0, 40.0),), (), (), False, np.full(1, 255, np.uint8))
     analyses = replace(made(120, bars=24), voice=voice), made(124, bars=24), beatless(40)
     with Library(tmp_path / "library.db") as library:
         library.add(

@@ -16,8 +16,9 @@ from mixer.plots.transition_picture import phrase_starts_s, transition_picture
 from tests.planning.made import beatless, made
 
 
-def sung(analysis, *vocals_s):
-    return replace(analysis, voice=Voice(vocals_s, (), (), False, np.zeros(1, np.uint8)))
+def sung(analysis, *vocals_s, sure=255):
+    voice = Voice(vocals_s, (), (), False, np.full(1, sure, np.uint8))
+    return replace(analysis, voice=voice)
 
 
 OUT, INTO = sung(made(120, bars=48), (60.0, 66.0)), sung(made(125, bars=48), (19.2, 30.0))
@@ -44,6 +45,12 @@ def test_bar_lines_meet_in_the_overlap_and_voices_lie_on_the_mixs_clock():
     assert picture.swap_s == pytest.approx(lines_s[6])
     assert picture.out.vocals_s[0][1] == pytest.approx(lines_s[1])
     assert picture.into.vocals_s[0][0] == pytest.approx(end_s)
+
+
+def test_a_line_too_doubtful_for_the_planner_is_not_drawn():
+    assert (
+        transition_picture(pair(BLEND), 0, sung(OUT, (60, 66), sure=140), INTO).out.vocals_s == ()
+    )
 
 
 def test_what_is_left_out_is_drawn_behind_a_closed_fader():
