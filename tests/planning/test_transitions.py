@@ -81,6 +81,18 @@ def test_a_doubtful_beat_moves_the_blend_and_a_doubtful_bar_line_only_costs(betw
     assert doubtful.costs["grid"] == pytest.approx(0.75 * Weights.grid)
 
 
+def test_a_bands_last_bar_is_blended_only_if_its_beat_is_sure(between):
+    machine = made(beat_trust=np.where(BAR < 95, 1, 0.8))
+    band = replace(machine, grid=replace(machine.grid, steady=False))
+    assert between(machine, made()).out_end_s == 96 * BAR_S
+    assert (found := between(band, made())).beatmatched and found.out_end_s <= 95 * BAR_S
+
+
+def test_rhythms_that_hardly_fit_are_blended_briefly(between):
+    found = between(made(), made(rhythm=OFFBEATS, clarity=0.3))
+    assert 0.6 < found.rating < 0.7 and found.bars == 4
+
+
 def test_a_bar_with_an_extra_beat_is_never_in_an_overlap(between):
     analysis = made(beats=[4] * 3 + [5] + [4] * 92)
     assert between(made(), analysis).in_start_s >= analysis.grid.downbeats_s[4]

@@ -21,6 +21,8 @@ _FULL_ENERGY_STEP, _FULL_TRACK_STEP = 0.35, 0.5  # between two spans, and two wh
 _FULL_TIMBRE_DB = 10
 _KEY_SHARE = 0.6  # of a key clash; the notes in the two spans decide the rest
 _CLASH_BY_BARS = (1, 4, 8, 16, 32), (0.4, 0.6, 0.8, 1.2, 1.6)  # a DJ keeps a clash of keys short
+RHYTHMS_CLASH, _FULL_CLASH = 0.5, 0.1  # a rating, and how much more is a whole fault
+_DRAG_BY_BARS = (4, 8, 16, 32), (0, 2, 4, 6)
 _NO_KEY = 24
 _FULL_SAG_S = 3
 SPOILT = 4  # a spoilt line, against 1 for a blend that is all singing
@@ -148,7 +150,7 @@ def blend_faults(
         "voices": _voices(out, into),
         "grid": 1 - out.trust[:, None] * into.trust,
         "place": out.place[:, None] + into.place + sag_s(out, into) / _FULL_SAG_S,
-        "length": np.maximum(out.brevity[:, None], into.brevity),
+        "length": np.maximum(out.brevity[:, None], into.brevity) + _dragged_out(out, overlap),
         "loss": out.loss[:, None] + into.loss,
     }
 
@@ -182,6 +184,12 @@ def objective(cost: np.ndarray) -> np.ndarray:
     """
     capped = np.minimum(cost, Weights.unmatched)
     return cost + 2 * capped * capped * capped
+
+
+def _dragged_out(out: Spans, overlap: OverlapRating) -> np.ndarray:
+    """Drums that do not quite fit are borne for a few bars, and not for a phrase."""
+    clash = np.clip((overlap.rating - RHYTHMS_CLASH) / _FULL_CLASH, 0, 1)
+    return clash * np.interp(out.bars, *_DRAG_BY_BARS)[:, None].astype(np.float32)
 
 
 def _energy_step(a: Traits, b: Traits) -> np.ndarray:

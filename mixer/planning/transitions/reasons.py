@@ -5,14 +5,19 @@ import numpy as np
 from library.track import Track
 from mixer.planning.settings import Settings
 from mixer.planning.transitions.blends import prepare_side, price_blends
-from mixer.planning.transitions.costs import KEY_CLASH, key_number, tempo_gap, within_reach
+from mixer.planning.transitions.costs import (
+    KEY_CLASH,
+    RHYTHMS_CLASH,
+    key_number,
+    tempo_gap,
+    within_reach,
+)
 from mixer.planning.transitions.playable import Playable
 from mixer.planning.transitions.spans import LEAST_BEAT_TRUST, Spans
 from mixer.planning.transitions.zones import Zone
 
 # Faults from which a listener starts to notice.
 KEY_CLASHES = 0.45
-RHYTHMS_CLASH = 0.5
 _DOUBTFUL = 0.5
 _RHYTHM_WORDS = (
     (0.15, "rhythms interlock"),

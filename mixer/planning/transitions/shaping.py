@@ -4,10 +4,10 @@ import numpy as np
 
 from mixer.planning.settings import Settings, Wish
 from mixer.planning.transitions.blends import Blends
-from mixer.planning.transitions.costs import tempo_gap, weighted
+from mixer.planning.transitions.costs import RHYTHMS_CLASH, tempo_gap, weighted
 from mixer.planning.transitions.playable import Playable
 from mixer.planning.transitions.ramps import glide
-from mixer.planning.transitions.reasons import KEY_CLASHES, RHYTHMS_CLASH, blend_reason
+from mixer.planning.transitions.reasons import KEY_CLASHES, blend_reason
 from mixer.planning.transitions.spans import Spans
 from mixer.plans.plan import Transition
 

@@ -17,6 +17,7 @@ LENGTHS = 1, 2, 4, 8, 16, 32  # bars
 LEAST_BEAT_TRUST = 0.75  # in every bar of a blend: under this, beats are wrong too often
 _SILENT_DB = -30  # under the track's loud bars
 _CARRIES_DB = -12  # an exit must start at least this loud
+_CLOSING_TRUST = 0.9
 _LOOP_CLARITY, _LOOP_DB = 0.2, -15
 _LOOPS = (4, 2), (4, 4), (8, 2), (8, 4)  # bars as played, and plays
 _PER_LENGTH = 3  # and then the one with the least singing, and the best loop
@@ -120,7 +121,7 @@ def find_spans(
         kept &= ~spoils & (unsung_s <= zone.max_unsung_s + 0.2)
         kept &= shape.may_skip(*left_out_s, zone.max_skip_s)
         kept &= (end_s - start_s) * plays <= playable.settings.wanted.max_overlap_s
-        kept &= _keeps_level(playable, zone, start, end)
+        kept &= _keeps_level(playable, zone, start, end) & _ends_in_time(playable, grid, start, end)
         kept &= (plays == 1) | _loops_well(playable, bars, start, end)
     # A loop changes the song, so it is offered only where no plain, unsung bars would serve.
     serves = kept & (plays == 1) & (shape.sung_s(start_s, end_s) == 0)
@@ -192,6 +193,20 @@ def _keeps_level(playable: Playable, zone: Zone, start: np.ndarray, end: np.ndar
     # A quiet intro that is sung has to be played all the same.
     quiet_until_s = np.minimum(shape.rise_s, shape.next_word_s(lines_s[start]))
     return (quiet_until_s - lines_s[end] <= _LULL_AFTER_S) | (playable.track.in_s is not None)
+
+
+def _ends_in_time(playable: Playable, grid: Grid, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Whether a span can be relied on if it runs into the last bar of a song played by hand.
+
+    A band slows down there or lets a chord ring, and the grid runs on as if it did not.
+    """
+    if grid.steady:
+        return np.ones(len(start), bool)
+    closing = (
+        playable.bar_lines_s[end] > playable.outline.fall_s - 60 * grid.beats_per_bar / grid.bpm
+    )
+    doubted = running_total(grid.beat_trust < _CLOSING_TRUST)
+    return ~closing | (doubted[start] == doubted[end])
 
 
 def _loops_well(playable: Playable, bars: Bars, start: np.ndarray, end: np.ndarray) -> np.ndarray:
