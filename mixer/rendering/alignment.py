@@ -34,7 +34,8 @@ def align(outgoing: np.ndarray, incoming: np.ndarray) -> None:
         return
     source, target = np.array([MARGIN, _SLIP - nudge]), np.array([MARGIN, _SLIP])
     slipped = stretch(outgoing[: source[-1] + MARGIN], source, target, Sound("builtin"))
-    outgoing[_SLIP:] = np.roll(outgoing, nudge, axis=0)[_SLIP:]
-    outgoing[len(outgoing) + min(nudge, 0) :] = 0
+    end, flat = len(outgoing) + min(nudge, 0), outgoing.reshape(-1)  # flat, it moves with no copy
+    flat[2 * _SLIP : 2 * end] = flat[2 * (_SLIP - nudge) : 2 * (end - nudge)]
+    outgoing[end:] = 0
     outgoing[_SLIP:][:SPLICE] = splice(slipped[_SLIP:][:SPLICE], outgoing[_SLIP:][:SPLICE])
     outgoing[:_SLIP] = slipped[:_SLIP]

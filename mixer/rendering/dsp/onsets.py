@@ -16,7 +16,9 @@ def onset_strength(audio: np.ndarray) -> np.ndarray:
     for band, finer in zip(_BANDS, (1, *_BANDS), strict=False):
         if band > finer:
             sound = sound.reshape(-1, band // finer) @ np.ones(band // finer, np.float32)
-        change = np.diff(sound, prepend=sound[:1]).reshape(steps // 2 if band > STEP else steps, -1)
+        change = np.zeros_like(sound)
+        np.subtract(sound[1:], sound[:-1], out=change[1:])
+        change = change.reshape(steps // 2 if band > STEP else steps, -1)
         energy = np.repeat(np.einsum("sn,sn->s", change, change), steps // len(change))
         total = np.cumsum(np.pad(energy, (_BEFORE + 1, _AFTER), "edge"), dtype=float)
         now = total[_BEFORE:][:steps]

@@ -96,8 +96,10 @@ def ride_level(transition: np.ndarray, before: np.ndarray, after: np.ndarray) ->
         lift_db = float(np.clip(lift_db, -_MOST_LIFT_DB, _MOST_LIFT_DB))
     ride_db += lift_db * reach
     if ride_db.any():
-        at = np.linspace(0, len(transition), len(powers))
-        transition *= curve(len(transition), at, 10 ** (ride_db / 20))
+        knots, gains = np.linspace(0, len(transition), len(powers)), 10 ** (ride_db / 20)
+        for at in range(0, len(transition), BLOCK):
+            block = transition[at : at + BLOCK]
+            block *= curve(len(block), knots - at, gains)
 
 
 def _evening_out_db(powers: np.ndarray, sides: list[np.ndarray]) -> np.ndarray:
