@@ -21,7 +21,7 @@ from mixer.rendering.settings import RATE, Sound, samples
 
 SHORTEST_S = 120  # a shorter chunk does not repay the start of a process
 _MOST_CHUNKS = 8  # each takes about 230 MB
-_METERED = 5 * BLOCK  # one block in so many tells the loudness of minutes of music well enough
+_METERED_S = 600  # so much of a mix, in blocks spread evenly, tells its loudness well enough
 # The work in a second of the mix, against that of stretching one track for a second.
 _WORK = {"wav": 0.4, "flac": 0.85, "mp3": 4.0, "ipod": 4.0, "opus": 3.0}
 _DECODING_WORK = {".opus": 1.1, ".ogg": 0.6, "": 0.35}  # these two mostly need resampling as well
@@ -40,6 +40,7 @@ class Chunk:
         """Mixed with a block more at each end, so that the limiter is as it would be."""
         self._check_files()
         first = max(self.start - BLOCK, 0)
+        every = BLOCK * max(int(self.plan.duration_s / _METERED_S), 1)
         mix = stream(
             self.plan,
             first / RATE,
@@ -53,7 +54,7 @@ class Chunk:
             for at, block in zip(range(first, self.end, BLOCK), mix, strict=False):
                 report(max(at - self.start, 0) / (self.end - self.start))
                 if at >= self.start:
-                    yield meter.passed(block) if at % _METERED == 0 else block
+                    yield meter.passed(block) if at % every == 0 else block
 
     def _check_files(self) -> None:
         """Those that come in during this chunk."""

@@ -3,6 +3,7 @@
 The settings are those that FFmpeg gives LAME: a constant bit rate, joint stereo and quality 3.
 """
 
+import os
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -53,7 +54,7 @@ def state_mp3_length(path: Path, samples: int) -> None:
         start = 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(tag[6:])))
         file.seek(start)
         info = bytearray(file.read(_INFO + 156))
-        size = int.from_bytes(info[_INFO + 12 : _INFO + 16])  # this frame's bytes included
+        size = file.seek(0, os.SEEK_END) - start  # this frame's bytes included
         frames = round(size / (FRAME * KBPS * 125 / RATE)) - 1
         struct.pack_into(">I", info, _INFO + 8, frames)
         info[_INFO + 16 : _INFO + 116] = bytes(256 * percent // 100 for percent in range(100))
