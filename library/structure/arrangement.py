@@ -11,7 +11,7 @@ from library.rhythm.grid import Grid
 from library.structure.bar_sounds import BarSounds, describe_bars, sung_shares
 from library.structure.boundaries import find_boundaries, phrases_of
 from library.structure.form import Section, Structure, letter
-from library.structure.labels import group_sections, split_turns
+from library.structure.labels import group_sections, is_one_loop, split_turns
 from library.structure.mix_points import audible_span, find_mix_points
 from library.structure.network import activations
 from library.structure.roles import Parts, name_roles
@@ -84,6 +84,8 @@ def _parts(sounds: BarSounds, intensity: np.ndarray) -> tuple[np.ndarray, Parts]
     found = activations(sounds)
     cuts = find_boundaries(found.boundary, sounds.bar_s)
     cuts, groups = split_turns(sounds, cuts, group_sections(found.same, sounds, cuts))
+    if is_one_loop(sounds, cuts, groups):
+        cuts, groups = cuts[[0, -1]], groups[:1]
     fullness_db = sounds.bands_db[..., _BASS_BANDS:].mean(axis=(1, 2))
     by_bar = intensity, fullness_db, sounds.sung.mean(axis=1), found.chorus, found.verse
     means = np.add.reduceat(by_bar, cuts[:-1], axis=1) / np.diff(cuts)

@@ -52,6 +52,13 @@ def split_turns(
     return np.union1d(cuts, (cuts[:-1] + lengths // 2)[halved]), groups.repeat(1 + halved)
 
 
+def is_one_loop(sounds: BarSounds, cuts: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether all that follows the first section only copies its bars."""
+    if len(groups) < 2 or groups.any():
+        return False
+    return bool(_bar_distances(sounds)[cuts[1] :, : cuts[1]].min(axis=1).mean() < _COPY_DB)
+
+
 def _bar_distances(sounds: BarSounds) -> np.ndarray:
     bands, notes = (each.reshape(len(sounds), -1) for each in (sounds.bands_db, sounds.notes))
     notes = notes / (np.linalg.norm(notes, axis=1, keepdims=True) + 1e-9)

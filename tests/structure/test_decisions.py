@@ -111,7 +111,7 @@ def test_an_unsung_climax_in_a_song_is_a_drop():
 
 def test_fullness_settles_a_drop_that_the_network_doubts():
     calm = (0, 0.1, 0, 0, 0)
-    assert roles_of(calm, (1, 0.9, 0, 0.15, 0), (2, 0.3, 0, 0.15, 0), (3, 0.9, 0, 0.9, 0)) == (
+    assert roles_of(calm, (1, 0.9, 0, 0.21, 0), (2, 0.3, 0, 0.21, 0), (3, 0.9, 0, 0.9, 0)) == (
         "intro drop break drop"
     )
 

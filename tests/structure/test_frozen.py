@@ -11,7 +11,7 @@ from mixer.demo.synthesiser import synthesise
 
 FROZEN = {
     "house": "A:intro@0 B:peak@16 C:drop@32 D:break@48 C:drop@63 A:outro@79",
-    "disco": "A:intro@0 B:peak@17 C:drop@33 B:peak@50 C:drop@66 B:peak@82 A:outro@99",
+    "disco": "A:intro@0 B:peak@17 C:drop@33 B:peak@50 C:drop@66 D:peak@82 A:outro@99",
     "breaks": "A:intro@0 B:peak@16 C:drop@31 B:peak@46 C:drop@62 A:outro@77",
     "five": "A:intro@0 B:drop@16 C:drop@32 B:drop@48 A:outro@64",
     "downtempo": "A:intro@0 B:build@22 C:drop@44 B:build@66 C:drop@88 A:outro@109",

@@ -6,6 +6,7 @@ rock, which loop a few chords and change the line-up; and dance music, which add
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ CHORDS, GROOVES, SYLLABLES = 10, 8, 512
 REST = -1
 
 # Intro, Verse, Pre-chorus, Chorus, Bridge, Riff, two more parts X and Y, and Outro. A small letter
-# is a turn without the singer. In dance music P is the build, C the drop and B the break.
+# is a turn without the singer. In dance music P is the build, B the break, and C and D are drops.
 _FORMS = {
     "band": "IVVBVO IVVBVBVO IVVBVvBVO IVVBVvVO IVVBVVBVO IVBVBVO IVVBVXBVO IVVVvVO IVVvVVO "
     "IVBVvBVO IVVBVbVO IVCVCO IVCVCVCO IVVCVCO IVVCVVCO IVCVCBVCO IVCVCvCO IVVCVCvCVCO ICVCVCO "
@@ -24,9 +25,10 @@ _FORMS = {
     "IVVBVXVBVO IVBXYO IVVBXO IVCVO",
     "pop": "IVCVCBCO IVPCVPCBCO IVPCRVPCBCCO IRVCRVCBCO IRVPCRVPCXBCRO IVCRVCXCCO IVVCVCBCCO "
     "ICVCVCBCO IVPCVPCXPCO IVCVCVCO IRVCVCBXCO IVPCO IRVPCRO IVPCXBCO IRVXPCRBYCO IVCRVCBXYO "
-    "IRVBXCYCO IVCXVCXBCXO IRVRVCBvCO IVPCCO",
+    "IRVBXCYCO IVCXVCXBCXO IRVRVCBvCO IVPCCO IRVVPCCRO",
     "dance": "IVPCBPCO IPCBPCO IRVPCBVPCO IVCBCO IRPCCBPCCO IVBPCXBPCO IRVBPCO IVPCXO ICBPCO "
-    "IRVCBXCRO IVXBPCYO IVCVCO IRVXCBYPCO ICVBCO IVPCRBPCCO",
+    "IRVCBXCRO IVXBPCYO IVCVCO IRVXCBYPCO ICVBCO IVPCRBPCCO IVPCBPDO IRVPCDRO IRVPCXBYDO "
+    "IRVPCRO IRVXPCCRO IVPCDBPCDO IRVCBXPDO IVXBYPCDO IRVPCBXYCDO",
 }
 _BARS = {
     "band": {
@@ -61,8 +63,8 @@ _SCHEMES = {
     3: "aab aab abc abc aba abb",
     4: "aaba aabc aabc abac abab abab abcd abcd aaab aabb aaaa",
 }
-_INTENSITY = {"I": 0.3, "V": 0.45, "P": 0.55, "C": 0.9, "B": 0.45, "R": 0.7, "O": 0.55}
-_ROLES = {"C": 1, "V": 2}
+_INTENSITY = {"I": 0.3, "V": 0.45, "P": 0.55, "C": 0.9, "D": 0.9, "B": 0.45, "R": 0.7, "O": 0.55}
+_ROLES = {"C": 1, "D": 1, "V": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +120,7 @@ class _Composer:
         self.entry[4] = -1
         self.chord_odds = random.dirichlet(random.uniform(2, 8) * 0.65 ** np.arange(CHORDS) + 0.1)
         self.loop = self.progression(pick(random, (1, 2, 4, 4, 4, 8)))
+        self.one_loop = self.dance and self.chance(0.2)  # only the line-up ever changes
         self.parts: dict[str, Passage] = {}
         self.pickups: dict[str, int] = {}
 
@@ -129,7 +132,10 @@ class _Composer:
         for name in dict.fromkeys(form.upper()):
             if name not in "IO":
                 self.parts[name] = self.part(name)
-        turns = [self.turn(form, place) for place in range(len(form))]
+        if self.one_loop:
+            form, turns = self.layered(form)
+        else:
+            turns = [self.turn(form, place) for place in range(len(form))]
         played = Passage(*map(np.concatenate, zip(*(vars(t).values() for t in turns), strict=True)))
         starts = np.cumsum([0, *map(len, turns)])
         for name, start, end in zip(form.upper(), starts, starts[1:], strict=False):
@@ -147,9 +153,32 @@ class _Composer:
             del names[self.random.integers(2, len(names) - 1)]
         return "".join(names[self.chance(0.12) : len(names) - self.chance(0.25)])
 
+    def layered(self, form: str) -> tuple[str, list[Passage]]:
+        """One loop, of which each part plays other layers. Now and then there is only one part."""
+        random, loop = self.random, self.part("C")
+        self.pickups.clear()
+        size = min(self.beats * pick(random, (1, 2, 4, 4, 8)), len(loop))
+        form = "X" if self.chance(0.12) else "".join(name for name, _ in groupby(form.upper()))
+        line_ups = {}
+        playing, full = random.random(LAYERS + 1) < 0.5, self.line_up(1)
+        for name in sorted(set(form), key=lambda name: _INTENSITY.get(name, 0.6)):
+            playing = playing.copy()
+            if (silent := np.flatnonzero(~playing)).size:
+                playing[random.choice(silent, random.integers(1, 3))] = True
+            else:
+                playing[random.integers(LAYERS)] = False
+            line_ups[name] = full * np.where(playing, 1, 0.02)
+        turns = []
+        for name in form:
+            bars = self.length(name) if len(form) > 1 else random.integers(16, 80)
+            turns.append(loop.at(np.arange(bars * self.beats) % size))
+            turns[-1].gains[:] = line_ups[name]
+            turns[-1].sung[:] &= line_ups[name][-1] > 0.1
+        return form, turns
+
     def length(self, name: str) -> int:
         lengths = _BARS[self.style]
-        bars = pick(self.random, lengths.get(name, lengths["B"]))
+        bars = pick(self.random, lengths.get(name.replace("D", "C"), lengths["B"]))
         while bars * self.beats / 4 * self.bar_s > 42 and bars % 2 == 0:
             bars //= 2
         return int(bars)
@@ -183,7 +212,7 @@ class _Composer:
         count = min(max(round(bars / unit), 1), 4)
         scheme = pick(random, _SCHEMES[count].split())
         size, beats = unit * self.beats, bars * self.beats
-        height = random.integers(3, 9) + 3 * (name in "CB")
+        height = random.integers(3, 9) + 3 * (name in "CDB")
         breath = random.uniform(0.05, 0.35)
         self.chord_odds, usual = np.roll(self.chord_odds, self.wander(name)), self.chord_odds
         phrases = {k: (self.progression(unit), self.line(size, height, breath)) for k in "abcd"}
@@ -205,14 +234,14 @@ class _Composer:
         words = random.integers(SYLLABLES, size=beats)
         if name == "C" and self.chance(0.6):
             words = np.resize(words[: size * pick(random, (1, 2))], beats)
-        intensity = _INTENSITY.get(name, 0.6) + random.normal(0, 0.07 if name == "C" else 0.17)
+        intensity = _INTENSITY.get(name, 0.6) + random.normal(0, 0.07 if name in "CD" else 0.17)
         if name == "B" and self.dance:
             intensity -= 0.3
         gains = np.tile(self.line_up(intensity), (beats, 1))
         if name == "P" and self.chance(0.6):
             gains[:, 2:4] *= np.geomspace(0.5, 1.5, beats)[:, None]
         sung = self.has_singer and name not in "RI" and self.chance(0.4 if name in "XYO" else 0.93)
-        if not sung and self.chance(0.1 if name == "C" else 0.5):
+        if not sung and self.chance(0.1 if name in "CD" else 0.5):
             tune[:] = REST
         self.pickups[name] = pick(random, (-3, -2, -2, -1, -1, -1, 0, 0, 0, 0, 1, 1, 2))
         figure = random.integers(0, 15, self.beats * pick(random, (1, 2, 2, 4)))
@@ -256,6 +285,8 @@ class _Composer:
             if self.chance(0.7):
                 turn.tune[:] = self.line(len(turn), 10, 0.05)
         self.arrange(turn, thin=not again and name == "V")
+        if not self.band and form[place + 1 : place + 2] in ("C", "D") and self.chance(0.35):
+            turn.gains[-pick(random, (2, 4, 4, 8)) :, :3] *= 0.1  # the breath before a drop
         return turn
 
     def arrange(self, turn: Passage, *, thin: bool) -> None:
@@ -317,8 +348,10 @@ class _Composer:
             played.tune[vacated] = REST
 
     def end(self, played: Passage, last: int) -> None:
-        """A fade, or a last chord that rings out."""
-        fades = self.chance(0.35)
+        """A dead stop, a fade, or a last chord that rings out."""
+        if self.chance(0.15):
+            return
+        fades = self.chance(0.4)
         beats = min(last, self.random.integers(12, 40) if fades else self.random.integers(1, 9))
         played.gains[-beats:] *= np.geomspace(1, 0.04, beats)[:, None]
         if not fades:

@@ -156,9 +156,9 @@ def export(model: Network, batch: list[torch.Tensor], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--songs", type=int, default=2800)
-    parser.add_argument("--epochs", type=int, default=3)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--songs", type=int, default=36000)
+    parser.add_argument("--epochs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--output", type=Path, default=Path(network.__file__).with_suffix(".npz"))
     options = parser.parse_args()
     torch.manual_seed(options.seed)
