@@ -16,6 +16,7 @@ _CLIMAX = 0.25  # of the strongest claim to be a chorus or drop
 _LEAST_CLAIM = 0.05  # the network is surer than it should be, so a full section keeps some claim
 _THINNER_DB = 6.0  # a section this much thinner than the fullest has 1/e of its claim
 _LEAST_CHORUS = 0.2  # many songs have verses and a bridge, and no chorus
+_TAG_BARS = 4  # so little that is new at the very end is an ending, however full
 _VERSE = 0.3
 _BY_INTENSITY = "build", "peak", "break"
 
@@ -64,6 +65,8 @@ def _climaxes(parts: Parts, *, is_song: bool) -> np.ndarray:
         return np.zeros(len(parts.bars), bool)
     thinner_db = parts.fullness_db.max() - parts.fullness_db
     claims = (parts.chorus + _LEAST_CLAIM) * np.exp(-thinner_db / _THINNER_DB)
+    if parts.bars[-1] <= _TAG_BARS and parts.groups[-1] not in parts.groups[:-1]:
+        claims[-1] = 0
     return claims >= _CLIMAX * claims.max()
 
 

@@ -116,6 +116,13 @@ def test_fullness_settles_a_drop_that_the_network_doubts():
     )
 
 
+@pytest.mark.parametrize(("bars", "role"), [(3, "peak"), (8, "drop")])
+def test_a_few_new_bars_at_the_end_are_no_drop(bars, role):
+    full, none = np.array([0.1, 0.9, 0.9]), np.zeros(3)
+    parts = Parts(np.arange(3), np.array([8, 16, bars]), full, 8 * full, none, full, none)
+    assert name_roles(parts, has_beat=True) == ["intro", "drop", role]
+
+
 def test_no_way_out_lies_in_a_chorus_or_just_before_one():
     _, outs = points_of("intro:8 verse:16 chorus:16 verse:16 chorus:16 bridge:8 chorus:16 outro:8")
     assert outs == (96, 100)

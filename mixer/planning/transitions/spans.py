@@ -145,7 +145,7 @@ def _placings(
     shapes = [(length, 1) for length in lengths or LENGTHS]
     if lengths:
         shapes += [(n, plays) for plays in (2, 4) for n in lengths if n % plays == 0]
-    else:
+    elif len(playable.outline.lines_s):  # a loop only makes room beside a singer
         shapes += _LOOPS
     length, plays = np.array(shapes).T[..., None]
     bar, own = np.arange(len(lines_s)), length // plays
